@@ -1,0 +1,40 @@
+"""Fast planning over time, with a truthful account of how good each answer is."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from fastdyn.core.errors import InputError
+    from fastdyn.core.result import Result, Status
+    from fastdyn.core.solve import solve
+    from fastdyn.lotsizing import costs
+    from fastdyn.lotsizing.problem import LotSizing
+    from fastdyn.report.plot import plot
+    from fastdyn.tables.demand import read_demand
+
+__version__ = "0.1.0"
+__all__ = ["InputError", "LotSizing", "Result", "Status", "costs", "plot", "read_demand", "solve"]
+
+# Names load on first use, so that `fastdyn --help` waits for neither Numba nor pandas.
+_HOMES = {
+    "InputError": "core.errors",
+    "LotSizing": "lotsizing.problem",
+    "Result": "core.result",
+    "Status": "core.result",
+    "costs": "lotsizing.costs",
+    "plot": "report.plot",
+    "read_demand": "tables.demand",
+    "solve": "core.solve",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'fastdyn' has no attribute {name!r}")
+    module = import_module(f"fastdyn.{_HOMES[name]}")
+    globals()[name] = module if name == "costs" else getattr(module, name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

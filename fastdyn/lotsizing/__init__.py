@@ -1,0 +1,1 @@
+"""Multi-product lot sizing."""
