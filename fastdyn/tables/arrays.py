@@ -1,0 +1,94 @@
+"""Crossings between Arrow and NumPy.
+
+pyarrow's own (`pa.array`, `pa.scalar`, `to_numpy`) import pandas, which is slower than reading a small file.
+"""
+
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from itertools import accumulate
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+Column = Any  # an Arrow array, chunked or not
+SPACE = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff"
+
+
+def from_texts(cells: Iterable[str]) -> Column:
+    encoded = [cell.encode(errors="replace") for cell in cells]
+    offsets = np.zeros(len(encoded) + 1, np.int32)
+    np.cumsum(np.fromiter(map(len, encoded), np.int32, len(encoded)), out=offsets[1:])
+    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
+    return pa.Array.from_buffers(pa.string(), len(encoded), buffers)
+
+
+def from_numpy(values: np.ndarray) -> Column:
+    buffers = [None, pa.py_buffer(np.ascontiguousarray(values))]
+    return pa.Array.from_buffers(pa.from_numpy_dtype(values.dtype), len(values), buffers)
+
+
+def scalar(text: str) -> Any:
+    return from_texts([text])[0]
+
+
+def chunks(column: Column) -> list[Column]:
+    return column.chunks if isinstance(column, pa.ChunkedArray) else [column]
+
+
+def whole(column: Column) -> Column:
+    parts = chunks(column)
+    if not parts:
+        return pa.nulls(0, column.type)
+    return parts[0] if len(parts) == 1 else pa.concat_arrays(parts)
+
+
+def view(array: Column, dtype: type) -> np.ndarray:
+    """The values of an unchunked array, without a copy and without regard to nulls."""
+    if not len(array):
+        return np.empty(0, dtype)
+    return np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * np.dtype(dtype).itemsize)
+
+
+def floats(array: Column) -> np.ndarray:
+    """An unchunked float64 array, with NaN for null."""
+    values = view(array, np.float64)
+    return np.where(mask(array.is_null()), np.nan, values) if array.null_count else values
+
+
+def mask(flags: Column) -> np.ndarray:
+    return view(whole(flags).cast(pa.uint8()), np.bool_)
+
+
+def matches(texts: Column, pattern: str) -> np.ndarray:
+    return mask(pc.match_substring_regex(texts, pattern))
+
+
+def as_text(column: Column) -> Column:
+    """Trimmed text, with "" for null."""
+    column = column.cast(pa.string())
+    if column.null_count:
+        column = pc.coalesce(column, scalar(""))
+    return pc.utf8_trim(column, SPACE)
+
+
+def encode(column: Column) -> tuple[np.ndarray, Column]:
+    """A code for each cell and the distinct texts, in order of first appearance."""
+    encoded = whole(column).dictionary_encode()
+    return view(encoded.indices, np.int32), encoded.dictionary
+
+
+def stack(columns: Sequence[Column], height: int) -> np.ndarray:
+    """float64 columns as a C-ordered matrix, turned in blocks that fit the cache."""
+    matrix = np.empty((height, len(columns)))
+    table = pa.Table.from_arrays(list(columns), names=[""] * len(columns))
+    batches = table.to_batches(max(2048, 2**18 // len(columns)))
+
+    def turn(batch: pa.RecordBatch, start: int) -> None:
+        matrix[start : start + len(batch)] = np.array([floats(column) for column in batch.columns]).T
+
+    starts = accumulate(map(len, batches), initial=0)
+    with ThreadPoolExecutor(min(4, pa.cpu_count())) as pool:
+        list((pool.map if len(batches) > 4 else map)(turn, batches, starts))
+    return matrix

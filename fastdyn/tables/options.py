@@ -1,0 +1,88 @@
+"""What the user may say about a file. Light enough for `--help` to import."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import IO, Any
+
+from fastdyn.core.errors import InputError
+
+Source = str | os.PathLike[str] | IO[Any]
+
+CHOICES = {
+    "layout": ("rows", "columns", "long"),
+    "period": ("day", "week", "month"),
+    "returns": ("net", "ignore"),
+    "decimal": (".", ","),
+    "date_order": ("dmy", "mdy", "ymd"),
+}
+ITEM_FIELDS = (
+    "setup",
+    "holding",
+    "yearly_holding",
+    "unit",
+    "initial_stock",
+    "safety_stock",
+    "lead_time",
+    "backlog",
+    "min_lot",
+    "max_lot",
+    "lot_multiple",
+    "max_stock",
+    "unit_time",
+    "setup_time",
+)
+
+
+@dataclass(frozen=True)
+class Options:
+    """One field for each reading flag. None means: work it out from the file."""
+
+    layout: str | None = None
+    sheet: str | None = None
+    header_row: int | None = None
+    product_column: str | None = None
+    period_column: str | None = None
+    quantity_column: str | None = None
+    periods: str | None = None
+    period: str | None = None
+    returns: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    date_order: str | None = None
+    blank: Sequence[str] = ()
+    skip: Sequence[str] = ()
+    keep: Sequence[str] = ()
+    pad_rows: bool = False
+    items: Source | None = None
+    items_sheet: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+    periods_per_year: float | None = None
+    receipts: Source | None = None
+    receipts_sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in CHOICES.items():
+            if (value := getattr(self, name)) not in (None, *choices):
+                listed = ", ".join(map(repr, choices))
+                raise InputError(f"{name.replace('_', ' ')} cannot be {value!r}; use one of {listed}")
+        if self.header_row is not None and (not isinstance(self.header_row, int) or self.header_row < 0):
+            raise InputError("--header-row N takes a row number from 1, or 0 for a table with no header")
+        if self.periods_per_year is not None and not 0 < self.periods_per_year < float("inf"):
+            raise InputError("--periods-per-year N takes a positive number, such as 52")
+        for name in self.columns:
+            if name not in ITEM_FIELDS:
+                raise InputError(f"--column cannot set {name!r}; use one of {', '.join(ITEM_FIELDS)}")
+
+    def for_other_file(self, sheet: str | None) -> "Options":
+        """Spelling carries over to the items and receipts files; the demand table's shape does not."""
+        return Options(
+            sheet=sheet,
+            decimal=self.decimal,
+            encoding=self.encoding,
+            date_order=self.date_order,
+            blank=self.blank,
+            keep=self.keep,
+            pad_rows=self.pad_rows,
+        )

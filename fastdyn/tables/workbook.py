@@ -1,0 +1,130 @@
+"""Sheets of xlsx, xls and ods workbooks as grids."""
+
+import datetime
+import io
+import zipfile
+import zlib
+from collections.abc import Callable, Collection
+from typing import Any
+from xml.etree.ElementTree import ParseError
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from python_calamine import CalamineError, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
+
+from fastdyn.core.errors import InputError
+from fastdyn.tables import arrays, limits, sheet_scan
+from fastdyn.tables.arrays import Column
+from fastdyn.tables.grid import SAMPLE_ROWS, Body, Grid, listing
+
+_DAMAGE = (
+    CalamineError,
+    zipfile.BadZipFile,
+    zlib.error,
+    ParseError,
+    KeyError,
+    OSError,
+    RuntimeError,
+    EOFError,
+)
+
+
+class SheetGrid(Grid):
+    def __init__(self, rows: list[list[Any]]) -> None:
+        self.notes = []
+        self.rows = rows
+        self.sample = [[_text(cell) for cell in row] for row in rows[:SAMPLE_ROWS]]
+
+    def body(self, start: int, width: int, texts: Collection[int], numbers: Collection[int]) -> Body:
+        rows = self.rows[start:]
+        columns = {at: _numbers([row[at] for row in rows]) for at in numbers}
+        columns |= {at: arrays.from_texts(_text(row[at]) for row in rows) for at in texts}
+        return Body(columns, len(rows), start + 1)
+
+
+def open_sheet(data: bytes, wanted: str | None, suits: Callable[[Grid], bool], flag: str) -> Grid:
+    try:
+        sheet_scan.check_archive(data)
+        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+        if wanted is None:
+            name, grid = _choose(book, data, suits, flag)
+        else:
+            name = _named(book.sheet_names, str(wanted), flag)
+            grid = _load(book, data, name)
+    except BaseException as error:
+        # Some damage makes calamine panic, which Python sees as a class that cannot be imported.
+        if not isinstance(error, _DAMAGE) and type(error).__name__ != "PanicException":
+            raise
+        raise InputError(
+            f"cannot be opened as a workbook ({error}); save it again as xlsx, with no password"
+        ) from None
+    others = [other for other in book.sheet_names if other != name]
+    if others:
+        grid.notes.append(f"read sheet {name}; left out {listing(others)} ({flag} NAME picks another)")
+    return grid
+
+
+def _named(names: list[str], wanted: str, flag: str) -> str:
+    for name in names:
+        if name.strip().casefold() == wanted.strip().casefold():
+            return name
+    if wanted.isdecimal() and 1 <= int(wanted) <= len(names):
+        return names[int(wanted) - 1]
+    raise InputError(f"no sheet is called {wanted!r}; give {flag} NAME, one of {listing(names, 20)}")
+
+
+def _choose(book: Any, data: bytes, suits: Callable[[Grid], bool], flag: str) -> tuple[str, Grid]:
+    shown = [
+        sheet.name
+        for sheet in book.sheets_metadata
+        if sheet.visible == SheetVisibleEnum.Visible and sheet.typ == SheetTypeEnum.WorkSheet
+    ]
+    filled: list[str] = []
+    suited: dict[str, Grid] = {}
+    for name in shown:
+        grid = _load(book, data, name)
+        if grid.rows:
+            filled.append(name)
+            last = name, grid
+            if len(shown) > 1 and suits(grid):
+                suited[name] = grid
+        if len(suited) > 1:
+            break
+    if not filled:
+        raise InputError("the workbook is empty; check that it is the right file")
+    if len(filled) > 1 and len(suited) != 1:
+        raise InputError(f"it is unclear which sheet to read; give {flag} NAME, one of {listing(shown, 20)}")
+    return suited.popitem() if suited else last
+
+
+def _load(book: Any, data: bytes, name: str) -> SheetGrid:
+    errors = sheet_scan.error_cells(data, name, book.sheet_names.index(name))
+    sheet = book.get_sheet_by_name(name)
+    if sheet.end is None:
+        return SheetGrid([])
+    limits.check((sheet.end[0] + 1) * (sheet.end[1] + 1), limits.SHEET_CELLS, "cells", "save it as CSV")
+    rows = sheet.to_python(skip_empty_area=False)
+    for (row, column), text in errors.items():
+        if row < len(rows) and column < len(rows[row]) and rows[row][column] == "":
+            rows[row][column] = text
+    return SheetGrid(rows)
+
+
+def _text(cell: Any) -> str:
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else repr(cell)
+    if isinstance(cell, datetime.datetime) and cell.time() == datetime.time():
+        return cell.date().isoformat()
+    return str(cell).strip(arrays.SPACE)
+
+
+def _numbers(cells: list[Any]) -> Column:
+    if all(type(cell) in (float, int) or cell == "" for cell in cells):
+        values = arrays.from_numpy(np.array([np.nan if cell == "" else cell for cell in cells], float))
+        return pc.if_else(pc.is_nan(values), _NULL, values)
+    # An exponent keeps a true 1.234 apart from typed text, whose point may mark thousands.
+    return arrays.from_texts(f"{cell:.17e}" if type(cell) is float else _text(cell) for cell in cells)
+
+
+_NULL = pa.nulls(1, pa.float64())[0]
