@@ -1,0 +1,108 @@
+"""A grid with its header: reads columns as labels, numbers and times, and says where a cell is wrong."""
+
+import re
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from fastdyn.core.errors import InputError
+from fastdyn.tables import arrays, dates, limits, numerals
+from fastdyn.tables.arrays import Column
+from fastdyn.tables.grid import Grid, letters
+from fastdyn.tables.header import Header
+from fastdyn.tables.options import Options
+
+
+class Table:
+    def __init__(
+        self, grid: Grid, header: Header, options: Options, texts: Collection[int], numbers: Collection[int]
+    ) -> None:
+        self.header, self.options = header, options
+        self.notes = [*grid.notes, *header.notes(grid)]
+        # A number that stands for a blank, like -999, can be told only while it is still text.
+        raw = {*texts, *numbers} if any(map(numerals.is_number, options.blank)) else texts
+        self.body = grid.body(header.start, header.width, raw, numbers)
+        self.texts = sorted(texts)
+        self.time: Collection[int] = ()  # columns whose time of day is dropped
+        self._encoded: dict[int, tuple[np.ndarray, Column]] = {}
+        # A price of 12,50 elsewhere in the file tells what 1.234 means here.
+        cells = {cell for row in header.sample for cell in row if "," in cell}
+        self._usual_mark = grid.decimal or ("," if numerals.evident_mark(cells) == "," else None)
+
+    def place(self, row: int, column: int) -> str:
+        name = self.header.cells[column] or self.header.name(column).removeprefix("column ")
+        named = "" if name == letters(column) else f" ({name})"
+        return f"row {self.body.first_row + row}, column {letters(column)}{named}"
+
+    def encoded(self, column: int) -> tuple[np.ndarray, Column]:
+        """A code for each row, and the column's distinct texts, which alone need trimming."""
+        if column not in self._encoded:
+            codes, distinct = arrays.encode(self.body.columns[column])
+            tidy = arrays.as_text(distinct)
+            if any(cell.startswith('="') for cell in self.header.values(column)):
+                # How exports keep Excel from turning 007 into 7.
+                tidy = pc.replace_substring_regex(tidy, '^="(.*)"$', r"\1")
+            if column in self.time:
+                tidy = pc.replace_substring_regex(tidy, dates.TIME_OF_DAY, "")
+            if not tidy.equals(distinct):
+                merged, distinct = arrays.encode(tidy)
+                codes = merged[codes]
+            self._encoded[column] = codes, distinct
+        return self._encoded[column]
+
+    def labels(self, column: int, rows: np.ndarray) -> tuple[np.ndarray, list[str]]:
+        """A code for each of these rows, and the texts that they use."""
+        codes, distinct = self.encoded(column)
+        if len(rows) == len(codes):
+            return codes, distinct.to_pylist()
+        used = np.bincount(codes[rows], minlength=len(distinct)) > 0
+        texts = distinct.take(arrays.from_numpy(np.flatnonzero(used))).to_pylist()
+        return (used.cumsum() - 1)[codes[rows]], texts
+
+    def numbers(self, columns: Sequence[int]) -> np.ndarray:
+        """One row for each row of the body, with NaN for a blank and infinity for what is not a number."""
+        height = self.body.height
+        limits.check(height * len(columns), limits.CELLS, "cells")
+        found = {at: self.body.columns[at] for at in columns}
+        if texts := [at for at in columns if found[at].type != pa.float64()]:
+            codes, distinct = self._distinct([found[at] for at in texts])
+            options = self.options
+            values = numerals.parse(distinct, options.decimal, self._usual_mark, options.blank, self.notes)
+            found |= {at: arrays.from_numpy(values[each]) for at, each in zip(texts, codes, strict=True)}
+        return arrays.stack([found[at] for at in columns], height)
+
+    def _distinct(self, columns: list[Column]) -> tuple[np.ndarray, Column]:
+        """Demand repeats itself, so each spelling is parsed once."""
+        encoded = pa.chunked_array(
+            [part for column in columns for part in arrays.chunks(column)], pa.string()
+        )
+        parts = encoded.dictionary_encode().chunks
+        if not parts:
+            return np.empty((len(columns), 0), np.int32), arrays.from_texts([])
+        codes = np.concatenate([arrays.view(part.indices, np.int32) for part in parts])
+        return codes.reshape(len(columns), -1), arrays.as_text(parts[-1].dictionary)
+
+    def refuse_unreadable(self, values: np.ndarray, rows: np.ndarray, columns: Sequence[int]) -> None:
+        """`values` are the numbers of these rows and columns."""
+        bad = np.isinf(values)
+        if not bad.any():
+            return
+        row, at = np.unravel_index(bad.argmax(), bad.shape)
+        cell = self.body.cell(int(rows[row]), columns[at])
+        remedy = f"or give --blank {cell[:40]!r} if it stands for an empty cell"
+        if numerals.is_number(cell) and re.search("[.,]", cell):
+            remedy = "as its decimal mark is not that of the other numbers, or give --decimal MARK"
+        others = f" ({bad.sum() - 1:,} more like it)" if bad.sum() > 1 else ""
+        where = self.place(int(rows[row]), columns[at])
+        raise InputError(f"{where}: {cell[:40]!r} is not a number{others}; correct it, {remedy}")
+
+    def refuse_short_rows(self, kept: np.ndarray, last_column: int) -> None:
+        short = [row for row, size in self.body.short.items() if size <= last_column and kept[row]]
+        if short and not self.options.pad_rows:
+            raise InputError(
+                f"row {self.body.first_row + short[0]} ends after {self.body.short[short[0]]} of "
+                f"{self.header.width} cells, so the file may be cut off; if the missing cells are "
+                "simply empty, give --pad-rows"
+            )
