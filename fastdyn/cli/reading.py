@@ -1,0 +1,95 @@
+"""The flags that say how to read a planner's files. Nothing heavy is imported until a file is read."""
+
+import argparse
+import sys
+from dataclasses import fields
+from typing import TYPE_CHECKING
+
+from fastdyn.core.errors import InputError
+from fastdyn.tables.options import CHOICES, ITEM_FIELDS, Options
+
+if TYPE_CHECKING:
+    from fastdyn.tables.catalogue import Catalogue
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The demand file, as `args.file`, and every reading flag."""
+    parser.add_argument("file", help="demand as CSV, TSV, xlsx, xls, ods or Parquet; - for standard input")
+    _add_shape(parser.add_argument_group("the demand table (worked out from the file unless given)"))
+    _add_spelling(parser.add_argument_group("how the files are written (worked out unless given)"))
+    _add_other_files(parser.add_argument_group("costs, rules and receipts for each product"))
+
+
+def _add_shape(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add("--layout", choices=CHOICES["layout"], help="products in rows, in columns, or long order lines")
+    add("--sheet", metavar="NAME", help="the workbook's sheet")
+    add("--header-row", metavar="N", type=int, help="the header's row, from 1; 0 if there is none")
+    add("--product-column", metavar="NAME", help="the column of product codes, by name or letter")
+    add("--period-column", metavar="NAME", help="the column of dates or periods")
+    add("--quantity-column", metavar="NAME", help="the column of quantities in order lines")
+    add("--periods", metavar="FIRST:LAST", help="the columns or periods to plan, such as W0:W51")
+    add("--period", choices=CHOICES["period"], help="sum dates into periods of this length")
+    add(
+        "--returns",
+        choices=CHOICES["returns"],
+        help="set negative demand against that and later periods, or count it as zero (default: refuse it)",
+    )
+    add("--skip", metavar="NAME", action="append", help="leave out this product or column; repeatable")
+    add("--keep", metavar="NAME", action="append", help="keep a product named like a total; repeatable")
+
+
+def _add_spelling(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add("--separator", metavar="CHARACTER", help="what stands between the demand's cells, such as ';' or tab")
+    add("--decimal", metavar="MARK", choices=CHOICES["decimal"], help="the decimal mark: . or ,")
+    add("--encoding", metavar="NAME", help="the text encoding, such as cp1250")
+    add("--date-order", choices=CHOICES["date_order"], help="how to read a date like 01/02/03")
+    add("--blank", metavar="TEXT", action="append", help="text that stands for an empty cell; repeatable")
+    add("--pad-rows", action="store_true", help="take the cells missing from a short row as empty")
+
+
+def _add_other_files(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add("--items", metavar="FILE", help="a table of costs and rules, one row a product")
+    add("--items-sheet", metavar="NAME", help="its sheet")
+    add(
+        "--column",
+        metavar="FIELD=NAME",
+        action="append",
+        help="take a cost or rule from this column of the items file or, failing that, of the demand file, "
+        f'as in setup="Order cost"; repeatable. Fields: {", ".join(ITEM_FIELDS)}',
+    )
+    add("--periods-per-year", metavar="N", type=float, help="for yearly figures, if the dates do not tell")
+    add("--receipts", metavar="FILE", help="open orders or an earlier plan: product, period, quantity")
+    add("--receipts-sheet", metavar="NAME", help="its sheet")
+
+
+def read(args: argparse.Namespace) -> "Catalogue":
+    """Read the files, and say on stderr what was understood and what was left out."""
+    given = {field.name: getattr(args, field.name, None) for field in fields(Options)}
+    given["columns"] = _mapping(args.column or [])
+    options = Options(**{name: value for name, value in given.items() if value is not None})
+    from fastdyn.tables.catalogue import read_catalogue
+
+    catalogue = read_catalogue(args.file, options)
+    print(*catalogue.notes, sep="\n", file=sys.stderr)
+    return catalogue
+
+
+def input_paths(args: argparse.Namespace) -> list[str]:
+    """The files that no output may replace."""
+    return [path for path in (args.file, args.items, args.receipts) if path not in (None, "-")]
+
+
+def _mapping(pairs: list[str]) -> dict[str, str]:
+    mapping = {}
+    for pair in pairs:
+        field, _, name = pair.partition("=")
+        field = field.strip().lower().replace("-", "_")
+        if not name.strip():
+            raise InputError(f'--column {pair} lacks a name; write it like --column setup="Order cost"')
+        if field in mapping:
+            raise InputError(f"--column gives {field} twice; keep one")
+        mapping[field] = name.strip()
+    return mapping

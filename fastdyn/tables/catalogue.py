@@ -1,0 +1,117 @@
+"""Everything that a plan is made from: demand, costs and rules for each product, and receipts."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fastdyn.core.errors import InputError
+from fastdyn.tables import items
+from fastdyn.tables.grid import Grid, count
+from fastdyn.tables.header import Header, find_header
+from fastdyn.tables.layout import Layout, choose_layout
+from fastdyn.tables.options import Options, Source
+from fastdyn.tables.quantities import Quantities, read_quantities
+from fastdyn.tables.receipts import read_receipts
+from fastdyn.tables.source import naming, open_grid
+from fastdyn.tables.table import Table
+
+
+@dataclass
+class Catalogue:
+    products: list[str]
+    periods: list[str]
+    demand: np.ndarray  # float64, C-ordered, products by periods
+    notes: list[str]
+    periods_per_year: float | None
+    # By LotSizing's argument names, in its units: one value a product, and NaN where the files give none.
+    values: dict[str, np.ndarray] = field(default_factory=dict)
+    receipts: np.ndarray | None = None
+
+    def holding_from_yearly(self, yearly: float) -> float:
+        """The cost of holding one unit for one period."""
+        if self.periods_per_year is None:
+            raise InputError(
+                "holding is by the year, and the length of a period is unknown; give --periods-per-year N"
+            )
+        return yearly / self.periods_per_year
+
+
+def read_catalogue(source: Source, options: Options) -> Catalogue:
+    if [source, options.items, options.receipts].count("-") > 1:
+        raise InputError("only one file can come from standard input; give the others as paths")
+    mapping, listed = dict(options.columns), None
+    if options.items is not None:
+        with naming(options.items):
+            listed = items.ItemsFile(options.items, options)
+        mapping = {field: name for field, name in mapping.items() if field not in listed.mapping}
+    with naming(source):
+        found, columns, notes = _read_demand(source, options, mapping)
+    if listed is not None and options.items is not None:
+        with naming(options.items):
+            columns |= listed.read(found.products, notes)
+    per_year = options.periods_per_year or found.timeline.per_year
+    values = items.per_period(columns, per_year, notes)
+    catalogue = Catalogue(found.products, found.timeline.labels, found.values, notes, per_year, values)
+    if options.receipts is not None:
+        with naming(options.receipts):
+            catalogue.receipts = read_receipts(
+                options.receipts, found.products, found.timeline, options, notes
+            )
+    catalogue.notes = list(dict.fromkeys(notes))
+    return catalogue
+
+
+def _read_demand(
+    source: Source, options: Options, mapping: Mapping[str, str]
+) -> tuple[Quantities, dict[str, items.ItemColumn], list[str]]:
+    grid = open_grid(source, options, lambda sheet: _holds_demand(sheet, options))
+    header = find_header(grid, options.header_row)
+    taken = items.mapped_columns(header, mapping)
+    layout = choose_layout(header, options, taken.values())
+    texts = _label_columns(header, layout) - ({*taken.values()} - {layout.product, *layout.time.values()})
+    table = Table(grid, header, options, texts, {*layout.numbers, *taken.values()})
+    found = read_quantities(table, layout)
+    columns = {}
+    if taken:
+        if found.owners is None:
+            raise InputError("products are columns here, so costs cannot be; list them in --items FILE")
+        columns = items.read_columns(table, taken, found.rows, found.owners, len(found.products))
+    used = {*layout.numbers, *layout.time.values(), *taken.values(), layout.product}
+    notes = [_summary(header, layout, found)]
+    if unused := [at for at in header.in_use() if at not in used]:
+        notes.append(f"left out {count(len(unused), 'column')}: {header.describe(unused)}")
+    return found, columns, notes + table.notes
+
+
+def _label_columns(header: Header, layout: Layout) -> set[int]:
+    """The first columns come too, as a total's label may stand in any of them."""
+    first = [at for at in range(min(header.width, 3)) if at < min(layout.numbers, default=0)]
+    labels = {*first[: 3 if layout.kind == "rows" else 1], *layout.time.values(), *layout.doubtful}
+    return labels if layout.product is None else labels | {layout.product}
+
+
+def _holds_demand(grid: Grid, options: Options) -> bool:
+    """A sheet with labelled periods. One that only lacks a flag counts, or a lesser sheet would be read."""
+    try:
+        header = find_header(grid, options.header_row)
+        layout = choose_layout(header, options)
+    except InputError as error:
+        return str(error).startswith(
+            ("several", "it is unclear", "the periods repeat")
+        ) or "among the" in str(error)
+    return header.row is not None and bool(layout.time or layout.periods.dated or layout.product is not None)
+
+
+def _summary(header: Header, layout: Layout, found: Quantities) -> str:
+    labels = found.timeline.labels
+    size = f"{count(len(found.products), 'product')} over {count(len(labels), found.timeline.unit)}"
+    product = "numbered from 1" if layout.product is None else f"from {header.name(layout.product)}"
+    time = " and ".join(map(header.name, layout.time.values())) or "the order of the rows"
+    how = {
+        "rows": f"one product a row, {product}",
+        "columns": f"one product a column, periods from {time}",
+        "long": f"{count(len(found.rows), 'line')} summed, products {product}, periods from {time}, "
+        f"quantities from {header.name(layout.numbers[0])}",
+    }
+    return f"read {size}, {labels[0]} to {labels[-1]} ({how[layout.kind]})"
