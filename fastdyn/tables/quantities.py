@@ -1,5 +1,6 @@
 """Turns a table of known layout into products by periods."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -238,6 +239,10 @@ def _ends_in_total(table: Table, layout: Layout, values: np.ndarray) -> bool:
 def _from_lines(table: Table, layout: Layout, values: np.ndarray, rows: np.ndarray) -> Quantities:
     assert layout.product is not None
     owners, products = table.labels(layout.product, rows)
+    spellings = Counter(map(str.casefold, products))
+    if len(spellings) < len(products):
+        alike = listing([product for product in products if spellings[product.casefold()] > 1])
+        table.notes.append(f"codes that differ only in letter case are kept apart: {alike}")
     line, places = _row_timeline(table, layout, rows)
     summed = _sum_into((len(products), len(line.labels)), owners, places, values)
     return Quantities(products, line, summed, rows, owners)

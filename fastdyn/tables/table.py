@@ -1,6 +1,7 @@
 """A grid with its header: reads columns as labels, numbers and times, and says where a cell is wrong."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -13,6 +14,16 @@ from fastdyn.tables.arrays import Column
 from fastdyn.tables.grid import Grid, letters
 from fastdyn.tables.header import Header
 from fastdyn.tables.options import Options
+
+
+def _same_to_the_eye(texts: Column) -> Column:
+    """A no-break space or a decomposed accent does not make another product."""
+    if pc.all(pc.string_is_ascii(texts)).as_py() is not False:
+        return texts
+    texts = pc.replace_substring_regex(texts, "[\u00a0\u202f\u2009]", " ")
+    if not arrays.matches(texts, r"\p{Mn}").any():
+        return texts
+    return arrays.from_texts(unicodedata.normalize("NFC", text) for text in texts.to_pylist())
 
 
 class Table:
@@ -40,7 +51,7 @@ class Table:
         """A code for each row, and the column's distinct texts, which alone need trimming."""
         if column not in self._encoded:
             codes, distinct = arrays.encode(self.body.columns[column])
-            tidy = arrays.as_text(distinct)
+            tidy = _same_to_the_eye(arrays.as_text(distinct))
             if any(cell.startswith('="') for cell in self.header.values(column)):
                 # How exports keep Excel from turning 007 into 7.
                 tidy = pc.replace_substring_regex(tidy, '^="(.*)"$', r"\1")

@@ -130,3 +130,9 @@ def test_many_blocks(tail):
     frame = read("\n".join(["SKU," + ",".join(f"W{week}" for week in range(60)), *lines]) + tail)
     np.testing.assert_array_equal(frame.to_numpy(), demand)
     assert frame.index[-1] == "P8999"
+
+
+def test_labels_that_look_alike():
+    frame = read("SKU,Week,Qty\nCafé 1,1,2\nCafe\u0301\u00a01,1,3\n Café 1 ,1,4\nCAFÉ 1,1,1")
+    assert frame.T.to_dict("list") == {"Café 1": [9], "CAFÉ 1": [1]}
+    assert "only in letter case" in notes(frame)
