@@ -1,0 +1,110 @@
+"""The iteration loop that all methods share. A method supplies steps; this decides when they end."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from itertools import islice
+from types import SimpleNamespace
+from typing import Any
+
+from fastdyn.core.threads import run_all
+from fastdyn_kernels.jit import seconds_preparing
+
+Figures = dict[str, Any]
+Job = Iterator[bool]  # each item is a bounded piece of work, and says whether there is more
+
+JOBS_AN_ITERATION = 32  # fixed, so that iterations do not depend on the number of threads
+
+_interrupted = threading.Event()
+
+
+@contextmanager
+def stop_on_interrupt() -> Iterator[threading.Event]:
+    """Within this block Ctrl-C ends a solve like a time limit does. A second Ctrl-C raises as usual."""
+
+    def handle(*_: Any) -> None:
+        if _interrupted.is_set():
+            raise KeyboardInterrupt
+        _interrupted.set()
+        seen.set()
+
+    seen = threading.Event()
+    previous = signal.signal(signal.SIGINT, handle)
+    try:
+        yield seen
+    finally:
+        signal.signal(signal.SIGINT, previous)
+        _interrupted.clear()
+
+
+class Loop:
+    """The settings of one solve, and its record."""
+
+    def __init__(
+        self,
+        tol: float | None,
+        max_iter: int | None,
+        time_limit: float | None,
+        start: Any,
+        callback: Callable[[Any], Any] | None,
+        progress: bool,
+        threads: int | None,
+    ) -> None:
+        self.tol, self.max_iter, self.time_limit, self.start = tol, max_iter, time_limit, start
+        self.callback, self.progress, self.threads = callback, progress, threads
+        self.iterations = 0
+        self.history: dict[str, list[Any]] = {}
+        self.stopped_by = ""  # words for the limit that ended the loop, if one did
+        self._began = time.perf_counter() - seconds_preparing()
+
+    def elapsed(self) -> float:
+        """Seconds since the solve began, compilation aside."""
+        return time.perf_counter() - seconds_preparing() - self._began
+
+    def remaining(self) -> float:
+        return float("inf") if self.time_limit is None else self.time_limit - self.elapsed()
+
+    def record(self, figures: Figures) -> None:
+        for name, value in figures.items():
+            self.history.setdefault(name, []).append(value)
+
+    def run(self, steps: Iterable[Figures], details: Callable[[], Figures] = dict) -> None:
+        """Take steps until they end or a limit is met. The callback sees each one's figures and `details`."""
+        if self.progress:
+            from fastdyn.core.progress import shown
+
+            steps = shown(steps)
+        for figures in steps:
+            self.iterations += 1
+            self.record(figures)
+            if self.callback and self.callback(
+                SimpleNamespace(iteration=self.iterations, **figures, **details())
+            ):
+                self.stopped_by = "the callback"
+            elif _interrupted.is_set():
+                self.stopped_by = "an interrupt"
+            elif self.max_iter is not None and self.iterations >= self.max_iter:
+                self.stopped_by = "max_iter"
+            elif self.time_limit is not None and self.remaining() <= 0:
+                self.stopped_by = "time_limit"
+            else:
+                continue
+            break
+
+    def advance(self, jobs: list[Job]) -> Iterator[float]:
+        """Move a batch of independent jobs on by one piece of work each, yielding the share that is done."""
+        waiting, done = iter(jobs), 0
+        active: list[Job] = []
+        while done < len(jobs):
+            active += islice(waiting, JOBS_AN_ITERATION - len(active))
+            more = run_all([partial(self._piece, job, k) for k, job in enumerate(active)], self.threads)
+            done += more.count(False)
+            active = [job for job, unfinished in zip(active, more, strict=True) if unfinished]
+            yield done / len(jobs)
+
+    def _piece(self, job: Job, position: int) -> bool:
+        overdue = position and (_interrupted.is_set() or self.remaining() <= 0)
+        return True if overdue else next(job, False)

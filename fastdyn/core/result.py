@@ -1,0 +1,58 @@
+"""The shape that every answer has."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+
+class Status(StrEnum):
+    """How good an answer is. Each member equals its lower-case name."""
+
+    OPTIMAL = "optimal"  # proven, within `tol`
+    LOCALLY_OPTIMAL = "locally_optimal"  # no small change improves it
+    FEASIBLE = "feasible"  # usable, not proven
+    INFEASIBLE = "infeasible"  # proven to have no solution
+    UNBOUNDED = "unbounded"
+    LIMIT_REACHED = "limit_reached"  # stopped with nothing feasible
+    FAILED = "failed"
+
+
+USABLE = (Status.OPTIMAL, Status.LOCALLY_OPTIMAL, Status.FEASIBLE)
+
+
+def relative_gap(objective: float | None, bound: float | None) -> float | None:
+    if objective is None or bound is None:
+        return None
+    return 0.0 if objective == bound else abs(objective - bound) / (abs(objective) or abs(bound))
+
+
+@dataclass(eq=False, repr=False)
+class Result:
+    """An answer, and how good it is.
+
+    `objective` is recomputed from the returned numbers, and is None if they are not feasible. `bound` is
+    proven, or None. `history` maps the name of each figure to its values, one an iteration.
+    """
+
+    status: Status
+    objective: float | None
+    bound: float | None
+    method: str
+    iterations: int
+    history: dict[str, list[Any]]
+    message: str
+
+    @property
+    def gap(self) -> float | None:
+        """The distance from objective to bound, as a share of the objective."""
+        return relative_gap(self.objective, self.bound)
+
+    def to_frame(self) -> Any:
+        """The solution as a pandas DataFrame."""
+        raise NotImplementedError
+
+    def __repr__(self) -> str:
+        figures = {"objective": self.objective, "bound": self.bound, "gap": self.gap}
+        shown = "".join(f", {name} {value:.10g}" for name, value in figures.items() if value is not None)
+        message = self.message if len(self.message) <= 600 else self.message[:600] + "…"
+        return f"<{type(self).__name__}: {self.status}{shown}, method {self.method}. {message}>"

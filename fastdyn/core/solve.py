@@ -1,0 +1,83 @@
+"""The one verb."""
+
+from collections.abc import Callable, Mapping
+from typing import Any, Generic, NamedTuple, TypeVar
+
+from fastdyn.core.checks import real_number, whole_number
+from fastdyn.core.errors import InputError
+from fastdyn.core.loop import Loop
+from fastdyn.core.result import Result
+from fastdyn.core.threads import MOST_THREADS
+
+R = TypeVar("R", bound=Result)
+
+
+class Method(NamedTuple):
+    run: Callable[..., Any]  # run(problem, loop, **options)
+    options: tuple[str, ...] = ()
+
+
+class Problem(Generic[R]):
+    """What a family gives to `solve`."""
+
+    def _methods(self) -> Mapping[str, Method]:
+        raise NotImplementedError
+
+    def _automatic(self) -> str:
+        """The fastest method that gives the strongest guarantee on this problem."""
+        raise NotImplementedError
+
+
+def solve(
+    problem: Problem[R],
+    method: str = "auto",
+    *,
+    tol: float | None = None,
+    max_iter: int | None = None,
+    time_limit: float | None = None,
+    start: Any = None,
+    callback: Callable[[Any], Any] | None = None,
+    progress: bool = False,
+    threads: int | None = None,
+    **method_options: Any,
+) -> R:
+    """Solve a problem, and say how good the answer is.
+
+    method: "auto", or the name of one of the problem's methods.
+    tol: the relative gap within which an answer counts as optimal. The default depends on the method.
+    max_iter, time_limit: when to stop early. Seconds spent on compiling are not counted.
+    start: an earlier result, or its solution, to begin from.
+    callback: called after each iteration with its figures as attributes; a true return value stops the solve.
+    progress: show a progress line if the work is long and stderr is a terminal.
+    threads: at most this many; by default FASTDYN_THREADS, or all processors. The answer does not depend on it.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"solve takes a problem, not {type(problem).__name__}. Build one first: fd.LotSizing(demand)."
+        )
+    methods = problem._methods()
+    if not isinstance(method, str) or (method != "auto" and method not in methods):
+        raise InputError(
+            f"{type(problem).__name__} has no method {method!r}. Use one of: auto, {', '.join(methods)}."
+        )
+    name = problem._automatic() if method == "auto" else method
+    run, options = methods[name]
+    for option in method_options:
+        if option not in options:
+            valid = "tol, max_iter, time_limit, start, callback, progress, " + ", ".join(
+                ("threads", *options)
+            )
+            raise InputError(f"Method {name} has no option {option!r}. Use one of: {valid}.")
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback is {callback!r}. Give a function of one argument.")
+    loop = Loop(
+        None if tol is None else real_number("tol", tol),
+        None if max_iter is None else whole_number("max_iter", max_iter, 1),
+        None if time_limit is None else real_number("time_limit", time_limit),
+        start,
+        callback,
+        bool(progress),
+        None if threads is None else whole_number("threads", threads, 1, MOST_THREADS),
+    )
+    result: R = run(problem, loop, **method_options)
+    return result

@@ -1,0 +1,33 @@
+"""Concave production costs for `LotSizing(cost=...)`. Parameters broadcast like the other costs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+__all__ = ["Log", "Power", "Tiers"]
+
+
+@dataclass(frozen=True, eq=False)
+class Power:
+    """A lot of q units costs `scale * q**exponent`, with an exponent from 0 to 1. No lot costs nothing."""
+
+    scale: Any
+    exponent: Any
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """A lot of q units costs `scale * log(1 + q/offset)`."""
+
+    scale: Any
+    offset: Any = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Tiers:
+    """Incremental discounts: `Tiers([100, 500], [10, 9, 7])` charges 10 for each of a lot's first 100 units,
+    9 for each of the next 400, and 7 for the rest. A leading break of 0 may be written or left out.
+    """
+
+    breaks: Sequence[Any]
+    prices: Sequence[Any]

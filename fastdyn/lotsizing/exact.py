@@ -1,0 +1,110 @@
+"""The exact methods for products that share nothing."""
+
+import numpy as np
+
+from fastdyn.core.checks import Floats, whole_number
+from fastdyn.core.errors import InputError
+from fastdyn.core.loop import Job, Loop
+from fastdyn.lotsizing.book import Book, Indices, batches
+from fastdyn.lotsizing.model import Model
+from fastdyn.lotsizing.verdict import PROOF, Verdict, judge
+from fastdyn_kernels import lanes
+from fastdyn_kernels.lotsizing import envelope, levels, recursion, window
+from fastdyn_kernels.lotsizing.catalogue import DEFERRED, PENDING, PLANNED, STATE
+from fastdyn_kernels.lotsizing.curves import NONE
+
+MOST_RULED_PERIODS = 1_000_000
+_STATES = 4_000_000  # kept for one product by default, over all its periods
+_TILED_PERIODS = 1 << 15  # beyond this, tiles would take more memory than they are worth
+
+
+def _by_recursion(book: Book, first: int, last: int, prune: bool) -> Job:
+    model, n = book.model, book.model.axes.shape[1]
+    budget = 20_000 if model.cost.interpreted else max(2_000_000, 8 * n)
+    cursor, work = np.array([first, last, n, budget]), np.empty((recursion.RECURSION_ROWS, n))
+    while cursor[0] < last:
+        curve = model.cost.curve
+        recursion.plan_by_recursion(
+            model.catalogue, curve, model.netted, prune, cursor, book.lots, book.ledger, work
+        )
+        model.cost.check()
+        yield bool(cursor[0] < last)
+
+
+def _by_window(book: Book, first: int, last: int) -> Job:
+    """Setup plus linear costs. What one kernel leaves PENDING goes to the next; the last leaves nothing."""
+    count, n = book.model.axes.shape
+    batch = book.model.catalogue, book.model.netted, first, last, book.lots, book.ledger
+    if count >= lanes.WIDTH // 2 and n <= _TILED_PERIODS:
+        left = window.plan_tiles(*batch, lanes.tiles(window.TILES, max(n, window.RING) + 1))
+    else:
+        left = window.plan_rows(*batch, np.empty((3, max(n, window.RING))))
+    if left and envelope.plan_by_envelope(*batch, np.empty((2, n)), np.empty((n + 1, envelope.HULL_COLUMNS))):
+        yield from _by_recursion(book, first, last, True)
+
+
+def _by_levels(book: Book, products: Indices, tol: float, limit: int) -> Job:
+    model, n = book.model, book.model.axes.shape[1]
+    space = levels.allocate(n, limit, model.cost.curve.kind != NONE)
+    while len(products):
+        count = levels.plan_by_levels(
+            model.catalogue, model.cost.curve, products, tol, 3_000_000, book.lots, book.ledger, space
+        )
+        done, products = products[:count], products[count:]
+        book.audit_now(done[book.ledger[STATE, done] == PLANNED])
+        model.cost.check()
+        yield len(products) > 0
+
+
+def fastest_jobs(book: Book, tol: float = PROOF, max_states: int | None = None) -> list[list[Job]]:
+    """The jobs that plan every product, in rounds that must follow each other."""
+    model, (count, n) = book.model, book.model.axes.shape
+    ruled = np.flatnonzero(model.ruled()) if model.lot_rules else np.empty(0, np.int64)
+    rounds = []
+    if len(ruled) < count:
+        book.ledger[STATE, ruled] = DEFERRED
+        if model.cost.curve.kind != NONE:
+            rounds.append([_by_recursion(book, *span, True) for span in batches(count, (1 << 16) // n + 1)])
+        else:
+            cells = min(max(count * n // 4, 1 << 16), 1 << 19)
+            size = (cells // n // lanes.WIDTH + 1) * lanes.WIDTH if n <= _TILED_PERIODS else cells // n + 1
+            rounds.append([_by_window(book, *span) for span in batches(count, size)])
+    if len(ruled):
+        if n > MOST_RULED_PERIODS:
+            raise InputError(
+                f"demand has {n:,} periods, and the limit with {model.lot_rules[0]} is {MOST_RULED_PERIODS:,}. "
+                "Use longer periods, or plan the horizon in parts."
+            )
+        limit = max_states or min(max(_STATES // n, 16), 20_000)
+        size = min((1 << 15) // n, len(ruled) // 8) + 1
+        rounds.append([_by_levels(book, ruled[a:b], tol, limit) for a, b in batches(len(ruled), size)])
+    return rounds
+
+
+def _run(book: Book, loop: Loop, rounds: list[list[Job]], start: Floats | None) -> Verdict:
+    for k, jobs in enumerate(rounds):
+        if not loop.stopped_by:
+            loop.run({"done": (k + share) / len(rounds)} for share in loop.advance(jobs))
+        if k == 0 and len(rounds) > 1:  # tiles plan whole blocks, without regard to lot rules
+            book.ledger[:, book.model.ruled()] = PENDING
+    return judge(book, loop, start)
+
+
+def wagner_whitin(model: Model, loop: Loop, start: Floats | None) -> Verdict:
+    """The plain O(n²) recursion."""
+    model.check_again()
+    book, (count, n) = Book(model, threads=loop.threads), model.axes.shape
+    jobs = [_by_recursion(book, *span, False) for span in batches(count, (1 << 22) // n**2 + 1)]
+    return _run(book, loop, [jobs], start)
+
+
+def fastest(model: Model, loop: Loop, start: Floats | None, max_states: int | None = None) -> Verdict:
+    """Each product by the quickest exact kernel for its costs and rules."""
+    if max_states is not None:
+        max_states = whole_number("max_states", max_states, 16, max(10 * _STATES // model.axes.shape[1], 16))
+    if (
+        model.cost.curve.kind != NONE or model.lot_rules
+    ):  # the window is safe on any data, and reports bad data
+        model.check_again()
+    book = Book(model, threads=loop.threads)
+    return _run(book, loop, fastest_jobs(book, PROOF if loop.tol is None else loop.tol, max_states), start)

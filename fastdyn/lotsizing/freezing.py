@@ -1,0 +1,32 @@
+"""Replanning with the first periods fixed.
+
+Frozen lots are orders already placed. So what remains is the same problem with those lots as receipts and
+with nothing new arriving before the freeze ends, plus the cost of making them.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fastdyn.core.checks import Floats
+from fastdyn.lotsizing.book import Book
+from fastdyn.lotsizing.model import Model
+from fastdyn_kernels.lotsizing.catalogue import PRODUCTION, SETUP
+
+
+class Frozen:
+    def __init__(self, model: Model, start: Floats, periods: int) -> None:
+        c, lots = model.catalogue, np.zeros(model.axes.shape)
+        self.lots = lots[:, :periods] = start[:, :periods].copy()
+        made, idle = Book(model, lots).audit().ledger, Book(model, np.zeros_like(lots)).audit().ledger
+        self.setup: Floats = made[SETUP]
+        self.production: Floats = made[PRODUCTION] - idle[PRODUCTION]
+        self.costs = self.setup + self.production
+        self.rest = replace(
+            model,
+            catalogue=c._replace(receipts=c.receipts + lots, lead_time=np.maximum(c.lead_time, periods)),
+            given=(*model.given, "receipts"),
+            line=model.line and model.line._replace(committed=model.line.load(lots)),
+            frozen=periods,
+            sunk=float(self.costs.sum()),
+        )

@@ -1,0 +1,88 @@
+"""The lot-sizing methods, what each accepts, and the steps that they share."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from fastdyn.core.checks import whole_number
+from fastdyn.core.errors import InputError
+from fastdyn.core.loop import Loop
+from fastdyn.core.solve import Method
+from fastdyn.lotsizing import exact
+from fastdyn.lotsizing.freezing import Frozen
+from fastdyn.lotsizing.model import LOT_RULES, Model
+from fastdyn.lotsizing.result import LotSizingResult
+from fastdyn.lotsizing.verdict import Verdict
+
+if TYPE_CHECKING:
+    from fastdyn.lotsizing.problem import LotSizing
+
+
+def automatic(model: Model) -> str:
+    return "lagrangian" if model.line else "stock_levels" if model.lot_rules else "fast_wagner_whitin"
+
+
+def _gradient_projection(*arguments: Any) -> Verdict:
+    from fastdyn.lotsizing.projection import gradient_projection
+
+    return gradient_projection(*arguments)
+
+
+def _lagrangian(*arguments: Any, **options: Any) -> Verdict:
+    from fastdyn.lotsizing.lagrangian import lagrangian
+
+    return lagrangian(*arguments, **options)
+
+
+def _refuse_extras(name: str, accepts: tuple[str, ...], model: Model) -> None:
+    extras = [
+        *model.lot_rules,
+        *["cost"] * (model.cost.curve.kind > 0),
+        *["capacity"] * (model.line is not None),
+    ]
+    if refused := [extra for extra in extras if extra not in accepts]:
+        if name == automatic(model):
+            raise InputError(
+                f"capacity cannot be combined with {', '.join(refused)}. Leave out one or the other."
+            )
+        raise InputError(f'Method {name} does not handle {", ".join(refused)}. Use method="auto".')
+
+
+def _solve(
+    name: str,
+    method: Callable[..., Verdict],
+    accepts: tuple[str, ...],
+    problem: "LotSizing",
+    loop: Loop,
+    freeze: int = 0,
+    **options: Any,
+) -> LotSizingResult:
+    model, start, frozen = problem._model, loop.start, None
+    _refuse_extras(name, accepts, model)
+    if start is not None:
+        start = model.axes.plan("start", start.production if isinstance(start, LotSizingResult) else start)
+    if model.cost.interpreted:
+        loop.threads = 1
+    with model.cost.in_use():
+        if (type(freeze) is not int or freeze) and whole_number("freeze", freeze, 0, model.axes.shape[1]):
+            if start is None:
+                raise InputError(
+                    "freeze keeps the first periods of an earlier plan. Pass that plan as start."
+                )
+            frozen = Frozen(model, start, int(freeze))
+            model = frozen.rest
+            start[:, :freeze] = 0.0
+        verdict = method(model, loop, start, **options)
+    return LotSizingResult(verdict, name, loop, problem._model, frozen)
+
+
+METHODS = {
+    name: Method(partial(_solve, name, method, accepts), ("freeze", *options))
+    for name, method, accepts, options in (
+        ("wagner_whitin", exact.wagner_whitin, ("cost",), ()),
+        ("fast_wagner_whitin", exact.fastest, ("cost",), ()),
+        ("stock_levels", exact.fastest, ("cost", *LOT_RULES), ("max_states",)),
+        ("gradient_projection", _gradient_projection, ("cost",), ()),
+        ("lagrangian", _lagrangian, ("capacity", "backlog"), ("seed",)),
+    )
+}

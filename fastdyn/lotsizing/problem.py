@@ -1,0 +1,137 @@
+"""The lot-sizing problem.
+
+For each product, stock[t] = stock[t-1] + receipts[t] + production[t] - demand[t]. A lot of q > 0 units costs
+setup[t] + unit[t]·q + cost(q, t), and stock at the end of period t costs holding[t] a unit.
+"""
+
+from collections.abc import Mapping
+from functools import cache, partial
+from math import inf
+from typing import Any
+
+import numpy as np
+
+from fastdyn.core.checks import Floats
+from fastdyn.core.errors import InputError
+from fastdyn.core.solve import Method, Problem
+from fastdyn.lotsizing import methods
+from fastdyn.lotsizing.axes import Axes
+from fastdyn.lotsizing.curve import LINEAR, fit
+from fastdyn.lotsizing.model import MAY_BE_ENDLESS, NO_RULES, Line, Model
+from fastdyn.lotsizing.result import LotSizingResult
+from fastdyn_kernels.lotsizing.audit import largest_lots
+from fastdyn_kernels.lotsizing.catalogue import Catalogue
+
+_NAMES = Catalogue._fields[1:]
+_NEUTRAL = [default.item() for default in NO_RULES[1:]]
+
+
+class LotSizing(Problem[LotSizingResult]):
+    """What to produce of each product in each period, at the least total cost.
+
+    demand: (periods,) or (products, periods); an array, Series or DataFrame. Results keep its shape and labels.
+
+    These broadcast against the demand as in NumPy (a 1-D array runs over periods); pandas aligns by label:
+      setup, holding, unit: the cost of a lot, of a unit in stock at a period's end, and of a unit made.
+      receipts: orders already placed.
+      safety_stock, max_stock: floor and ceiling of closing stock. The floor starts when a lot can first arrive.
+      backlog: the price of a unit late by one period. Where it is None or inf, nothing may be late.
+      min_lot, max_lot, lot_multiple: a lot is zero or obeys all three. A multiple of 0 means any size.
+    cost: a concave cost of each lot, from `fd.costs`, or a function cost(quantity, product, period) of positions.
+    initial_stock, lead_time, unit_time, setup_time: a number, or one a product. Lots are indexed by arrival.
+    capacity, overtime: the time that all products share, and the price of more; a number, or one a period.
+
+    Arrays of more than 131,072 values are used in place: do not change them while the problem is in use.
+    """
+
+    def __init__(
+        self,
+        demand: Any,
+        setup: Any = 0,
+        holding: Any = 0,
+        unit: Any = 0,
+        cost: Any = None,
+        initial_stock: Any = 0,
+        receipts: Any = 0,
+        safety_stock: Any = 0,
+        lead_time: Any = 0,
+        backlog: Any = None,
+        min_lot: Any = 0,
+        max_lot: Any = inf,
+        lot_multiple: Any = None,
+        max_stock: Any = inf,
+        capacity: Any = None,
+        unit_time: Any = 1,
+        setup_time: Any = 0,
+        overtime: Any = None,
+    ) -> None:
+        axes = Axes()
+        arrays, given = [axes.read(demand), *NO_RULES[1:]], []
+        backlog, lot_multiple = (
+            inf if backlog is None else backlog,
+            0 if lot_multiple is None else lot_multiple,
+        )
+        values = (setup, holding, unit, initial_stock, receipts, safety_stock, lead_time, backlog)
+        for k, value in enumerate((*values, min_lot, max_lot, lot_multiple, max_stock)):
+            if type(value) not in (int, float) or value != _NEUTRAL[k]:
+                arrays[k + 1] = array = _read(axes, _NAMES[k], value)
+                if k > 2 and (array.flat[0] != _NEUTRAL[k] or (array != _NEUTRAL[k]).any()):
+                    given.append(_NAMES[k])
+        catalogue = Catalogue(*arrays)
+        fitted = LINEAR if cost is None else fit(cost, axes, cache(partial(_largest_lots, catalogue)))
+        self._model = Model(axes, catalogue, fitted, tuple(given))
+        if capacity is not None:
+            self._model.line = _read_line(axes, capacity, unit_time, setup_time, overtime)
+        elif overtime is not None or not (_is(unit_time, 1) and _is(setup_time, 0)):
+            raise InputError(
+                "unit_time, setup_time and overtime have no effect without capacity. Give capacity too."
+            )
+
+    def _methods(self) -> Mapping[str, Method]:
+        return methods.METHODS
+
+    def _automatic(self) -> str:
+        return methods.automatic(self._model)
+
+    def __repr__(self) -> str:
+        model = self._model
+        extras = [
+            *model.given,
+            *["cost"] * (model.cost.curve.kind > 0),
+            *["capacity"] * (model.line is not None),
+        ]
+        return f"<LotSizing: {model.axes.size()}{', with ' if extras else ''}{', '.join(extras)}>"
+
+
+def _is(value: Any, number: int) -> bool:
+    return bool(value == number if type(value) is int else np.all(np.asarray(value, object) == number))
+
+
+def _read(axes: Axes, name: str, value: Any) -> Floats:
+    if name not in ("initial_stock", "lead_time"):
+        return axes.cells(name, value, name in MAY_BE_ENDLESS)
+    array = axes.along(0, name, value)
+    if name == "lead_time" and (broken := array != np.floor(array)).any():
+        i = int(np.argmax(broken))
+        owner = f" of {axes.product(i)}" if array.size > 1 else ""
+        raise InputError(f"lead_time{owner} is {array[i, 0]:g}. Give whole periods; round up to be safe.")
+    return array
+
+
+def _read_line(axes: Axes, capacity: Any, unit_time: Any, setup_time: Any, overtime: Any) -> Line:
+    def spread(axis: int, name: str, value: Any) -> Floats:
+        return np.broadcast_to(axes.along(axis, name, value, axis == 1).ravel(), axes.shape[axis]).copy()
+
+    return Line(
+        spread(1, "capacity", capacity),
+        spread(1, "overtime", inf if overtime is None else overtime),
+        spread(0, "unit_time", unit_time),
+        spread(0, "setup_time", setup_time),
+        np.zeros(axes.shape[1]),
+    )
+
+
+def _largest_lots(catalogue: Catalogue) -> Floats:
+    tops = np.empty(len(catalogue.demand))
+    largest_lots(catalogue, tops)
+    return tops

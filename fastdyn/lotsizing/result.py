@@ -1,0 +1,147 @@
+"""A lot-sizing plan. What is not needed to judge it is computed on first use."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fastdyn.core.checks import Floats
+from fastdyn.core.errors import InputError
+from fastdyn.core.loop import Loop
+from fastdyn.core.result import Result
+from fastdyn.lotsizing.book import Book, Indices
+from fastdyn.lotsizing.freezing import Frozen
+from fastdyn.lotsizing.model import Model
+from fastdyn.lotsizing.verdict import PROOF, Verdict
+from fastdyn_kernels.lotsizing import horizon
+from fastdyn_kernels.lotsizing.catalogue import BOUND, HOLDING, PRODUCTION, SETUP
+from fastdyn_kernels.lotsizing.curves import NONE
+from fastdyn_kernels.lotsizing.textbook import LOT_FOR_LOT, PART_PERIOD, SILVER_MEAL
+
+RULES_OF_THUMB = {"lot_for_lot": LOT_FOR_LOT, "silver_meal": SILVER_MEAL, "part_period": PART_PERIOD}
+
+
+class LotSizingResult(Result):
+    """Adds to `Result`, with the demand's shape and labels:
+
+    production: the lots, by period of arrival. A product that has no plan is NaN here and below.
+    stock: closing stock; negative stock is backlog.
+    costs: each product's cost. With overtime they add up to the objective.
+    prices, load: what one more unit of each period's capacity is worth, and how much is used; or None.
+    """
+
+    def __init__(
+        self, verdict: Verdict, method: str, loop: Loop, model: Model, frozen: Frozen | None
+    ) -> None:
+        message = f"{verdict.message} {model.cost.notice}" if model.cost.notice else verdict.message
+        super().__init__(
+            verdict.status, verdict.objective, verdict.bound, method, loop.iterations, loop.history, message
+        )
+        self._model, self._book, self._frozen = model, verdict.book, frozen
+        self._lots, self._costs = verdict.book.lots, verdict.costs
+        if frozen:
+            self._lots, self._costs = self._lots.copy(), self._costs + frozen.costs
+            self._lots[:, : frozen.lots.shape[1]] += frozen.lots
+        self.production = model.axes.table(self._lots)
+        self.costs = model.axes.series(0, self._costs)
+        self.prices = None if verdict.prices is None else model.axes.series(1, verdict.prices)
+
+    def _planned(self) -> Indices:
+        return np.flatnonzero(~np.isnan(self._costs))
+
+    @cached_property
+    def _stock(self) -> Floats:
+        book, planned = self._book, self._planned()
+        stock, again = np.empty(book.lots.shape), Book(book.model, book.lots, book.threads)
+        with book.model.cost.in_use():
+            again.audit(planned, stock)
+        stock[np.isnan(self._costs)] = np.nan
+        # Large inputs are not copied, so make sure that this is still the plan that was judged.
+        rounding = PROOF * book.lots.sum(axis=1) * book.model.catalogue.holding.max(axis=1) * stock.shape[1]
+        same = np.abs(again.ledger[HOLDING] - book.ledger[HOLDING]) <= rounding + 1e-6 * book.ledger[HOLDING]
+        if not (again.planned() & same)[planned].all():
+            raise InputError(
+                "The demand or the production changed after the solve. Read stock first, or copy them."
+            )
+        return stock
+
+    @cached_property
+    def stock(self) -> Any:
+        return self._model.axes.table(self._stock)
+
+    @cached_property
+    def load(self) -> Any:
+        line = self._model.line
+        return line and self._model.axes.series(1, line.load(self._lots))
+
+    @cached_property
+    def cost_split(self) -> dict[str, float]:
+        """The cost of the planned products: setup, holding, production, backlog and overtime."""
+        planned, line = self._planned(), self._model.line
+        parts = self._book.ledger[:BOUND, planned].sum(axis=1)
+        if self._frozen:
+            parts[SETUP] += self._frozen.setup[planned].sum()
+            parts[PRODUCTION] += self._frozen.production[planned].sum()
+        overtime = line.overtime_cost(line.load(np.nan_to_num(self._lots))) if line and len(planned) else 0.0
+        return dict(
+            zip(("setup", "holding", "production", "backlog"), parts.tolist(), strict=True), overtime=overtime
+        )
+
+    def baseline(self, rule: str = "lot_for_lot") -> Any:
+        """Each product's cost under a rule of thumb: "lot_for_lot", "silver_meal" or "part_period".
+
+        Its lots are rounded to the lot rules afterwards, as planning systems do. The cost is NaN where that
+        plan breaks a rule. Shared capacity is ignored, so these plans may not fit it.
+        """
+        if not isinstance(rule, str) or rule not in RULES_OF_THUMB:
+            raise InputError(f"There is no rule {rule!r}. Use one of: {', '.join(RULES_OF_THUMB)}.")
+        model = self._book.model
+        with model.cost.in_use():
+            book = Book(model, threads=self._book.threads).follow(RULES_OF_THUMB[rule])
+        costs = np.where(book.planned(), book.costs(), np.nan) + (self._frozen.costs if self._frozen else 0.0)
+        return model.axes.series(0, costs)
+
+    @cached_property
+    def planning_horizon(self) -> Any:
+        """For each product, the number of first periods whose lots stay optimal whatever demand follows the
+        last period. It is 0 where theory proves nothing: under lot rules, a concave cost or shared capacity.
+        """
+        book, (count, n) = self._book, self._model.axes.shape
+        model, final = book.model, np.zeros(count, np.int64)
+
+        def find(products: Indices) -> None:
+            work, lines = np.empty((2, n)), np.empty((horizon.LINES, 3))
+            horizon.planning_horizons(model.catalogue, model.netted, products, book.lots, final, work, lines)
+
+        if model.line is None and model.cost.curve.kind == NONE and self.method != "gradient_projection":
+            proven = np.abs(book.costs() - book.ledger[BOUND]) <= PROOF * book.costs()
+            book.spread(find, np.flatnonzero(proven & book.planned() & ~model.ruled()))
+        return model.axes.series(0, final)
+
+    def _lot_cells(self) -> tuple[Indices, Indices, Floats, Indices | None]:
+        """Product, period and size of every lot, and its release period if there are lead times."""
+        cells = np.flatnonzero(self._lots > 0)
+        products, periods = np.divmod(cells, self._lots.shape[1])
+        lead = np.minimum(self._model.catalogue.lead_time[:, 0], 2**31).astype(np.int64)
+        release = periods - lead[products % len(lead)] if lead.any() else None
+        return products, periods, self._lots.ravel()[cells], release
+
+    def to_frame(self) -> Any:
+        """One row for each lot: product, period (of arrival), quantity and, with lead times, release.
+
+        A frozen lot that was released before the first period has no release.
+        """
+        import pandas as pd
+
+        axes = self._model.axes
+        products, periods, quantities, release = self._lot_cells()
+
+        def labels(names: Any, positions: Indices) -> Any:
+            values = pd.Series(
+                positions if names is None else pd.Index(names).to_flat_index().take(np.maximum(positions, 0))
+            )
+            return values if (positions >= 0).all() else values.astype(object).where(positions >= 0, None)
+
+        frame = {"product": labels(axes.products, products), "period": labels(axes.periods, periods)}
+        releases = {} if release is None else {"release": labels(axes.periods, release)}
+        return pd.DataFrame({**frame, "quantity": quantities, **releases})

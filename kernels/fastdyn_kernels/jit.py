@@ -1,0 +1,154 @@
+"""The JIT policy, in one place.
+
+A kernel is compiled on first use, for the one signature that its annotations spell, so read-only and
+strided arrays never compile it again. Kernels are serial, release the GIL and cannot allocate: callers
+bring the threads and the workspace. There is no fastmath, so NaN tests and compensated sums hold.
+"""
+
+import hashlib
+import inspect
+import logging
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
+
+import numpy as np
+from numba import config, types
+from numba.core.caching import FunctionCache, IndexDataCacheFile
+from numba.core.compiler_lock import global_compiler_lock
+from numba.core.registry import CPUDispatcher
+from numba.extending import typeof_impl
+from numpy.typing import NDArray
+
+In1 = Annotated[NDArray[np.float64], types.Array(types.float64, 1, "A", readonly=True)]
+In2 = Annotated[NDArray[np.float64], types.Array(types.float64, 2, "A", readonly=True)]
+In3 = Annotated[NDArray[np.float64], types.Array(types.float64, 3, "A", readonly=True)]
+Out1 = Annotated[NDArray[np.float64], types.float64[::1]]
+Out2 = Annotated[NDArray[np.float64], types.float64[:, ::1]]
+Out3 = Annotated[NDArray[np.float64], types.float64[:, :, ::1]]
+Int1 = Annotated[NDArray[np.int64], types.int64[::1]]
+Int2 = Annotated[NDArray[np.int64], types.int64[:, ::1]]
+Int3 = Annotated[NDArray[np.int64], types.int64[:, :, ::1]]
+
+F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T", bound=type)
+
+log = logging.getLogger("fastdyn.compile")
+_TYPES: dict[Any, Any] = {int: types.int64, float: types.float64, bool: types.boolean}
+_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_seconds_preparing = 0.0
+
+
+def seconds_preparing() -> float:
+    """Time spent so far on compiling and loading kernels, which time limits leave out."""
+    return _seconds_preparing
+
+
+@cache
+def _digest() -> str:
+    digest = hashlib.sha256(f"boundscheck={config.BOUNDSCHECK}".encode())
+    for path in sorted(Path(__file__).parent.rglob("*.py")):
+        digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+class _Cache(FunctionCache):
+    """Numba stamps a cache with the function's own file and so misses a changed callee; we stamp all."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file = IndexDataCacheFile(self._cache_path, self._impl.filename_base, _digest())
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            found = super().load_overload(signature, context)
+        except Exception:  # a damaged file fails to unpickle in many ways, and all mean "compile again"
+            found = None
+            with suppress(OSError):
+                self.flush()
+        if found is None:
+            log.info("Compiling %s; later runs will reuse it.", self._py_func.__name__)
+        return found
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):  # a full disk costs the next run time, not this one its answer
+            super().save_overload(signature, compiled)
+
+
+class _Declared(CPUDispatcher):
+    """A function with one lazily compiled signature."""
+
+    def _prepare(self) -> None:
+        with global_compiler_lock:
+            if self._can_compile:
+                parameters = inspect.signature(self.py_func).parameters.values()
+                self.compile(tuple(_numba_type(parameter.annotation) for parameter in parameters))
+                self.disable_compile()
+
+    def get_call_template(self, args: Any, kws: Any) -> Any:
+        self._prepare()
+        return super().get_call_template(args, kws)
+
+    def _compile_for_args(self, *args: Any) -> Any:
+        global _seconds_preparing
+        with global_compiler_lock:
+            began = time.perf_counter()
+            if self._can_compile:
+                try:
+                    self._cache = _Cache(self.py_func)
+                except RuntimeError:  # Numba found no folder that it may write to
+                    log.info("Compiling %s; set NUMBA_CACHE_DIR to keep it.", self.py_func.__name__)
+                self._prepare()
+            _seconds_preparing += time.perf_counter() - began
+        return self
+
+
+def _numba_type(annotation: Any) -> Any:
+    return get_args(annotation)[1] if get_origin(annotation) is Annotated else _TYPES[annotation]
+
+
+def kernel(function: F) -> F:
+    """An entry point: called from Python only, and cached on disk."""
+    return cast(F, _Declared(function, targetoptions=dict(_OPTIONS)))
+
+
+def routine(function: F) -> F:
+    """A part of a kernel, compiled once for its annotated types."""
+    return cast(F, _Declared(function, targetoptions=dict(_OPTIONS, no_cpython_wrapper=True)))
+
+
+def inline(function: F) -> F:
+    """A small part of a kernel, merged into its callers."""
+    options = dict(_OPTIONS, no_cpython_wrapper=True, forceinline=True)
+    return cast(F, _Declared(function, targetoptions=options))
+
+
+def view(function: F) -> F:
+    """Returns a view of an array, which code that cannot allocate may do only by being pasted into its caller."""
+    return cast(F, CPUDispatcher(function, targetoptions=dict(_OPTIONS, inline="always")))
+
+
+def generic(function: F) -> F:
+    """A part of a kernel that is compiled for the types it meets: one product, or a block of them."""
+    return cast(F, CPUDispatcher(function, targetoptions=dict(_OPTIONS, no_cpython_wrapper=True)))
+
+
+def record(cls: T) -> T:
+    """Give a NamedTuple the one Numba type that its annotations spell, whatever its arrays' layouts."""
+    members = [_numba_type(annotation) for annotation in cls.__annotations__.values()]
+    _TYPES[cls] = declared = types.BaseTuple.from_types(members, cls)
+
+    @typeof_impl.register(cls)
+    def _(value: Any, context: Any) -> Any:
+        for name, member, wanted in zip(cls.__annotations__, value, members, strict=True):
+            found = typeof_impl(member, context)
+            if found != wanted and not (
+                isinstance(found, types.Array) and found.can_convert_to(None, wanted)
+            ):
+                raise TypeError(f"{cls.__name__}.{name} is {found}, not {wanted}")
+        return declared
+
+    return cls

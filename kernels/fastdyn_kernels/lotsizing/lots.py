@@ -1,0 +1,124 @@
+"""The steps around every recursion: net the demand, cut the lots, and check the plan.
+
+Each runs on a row or on a tile. Between recursion and `cut`, x[t] holds the period of the next lot.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from fastdyn_kernels.jit import In1, Out1, Out2, generic, inline, routine
+from fastdyn_kernels.lanes import get, greater, lesser, like, muladd, put, rate, where
+from fastdyn_kernels.lotsizing.catalogue import (
+    BOUND,
+    BROKEN,
+    HOLDING,
+    PLANNED,
+    PRODUCTION,
+    ROUNDING,
+    SETUP,
+    SHORT,
+    STATE,
+    Catalogue,
+    at,
+    row,
+)
+
+SPAN = 1024  # costs are summed in spans of this many periods, so that long horizons keep their digits
+
+
+@generic
+def net(d: Any, K: Any, h: Any, opening: Any, r: Any, safety: Any, lead: Any, d_net: Any, K_net: Any) -> Any:
+    """Turn stock, receipts, safety stock and lead time into a plain problem (d_net, K_net).
+
+    The stock s of the plan that orders as late as it can is held by every plan. Returns its cost,
+    and the shortage before anything can arrive.
+    """
+    zero, one, closed = like(d, 0.0), like(d, 1.0), like(d, np.inf)
+    s, flow, held, short, now = opening, opening, zero, zero, zero
+    for t in range(len(d)):
+        early = now < lead
+        floor = where(early, zero, rate(safety, t))
+        s = s + (rate(r, t) - get(d, t))
+        flow = flow + rate(r, t)
+        need = floor - s
+        needed = flow * like(d, ROUNDING) < need
+        need = where(needed, need, zero)
+        s = greater(floor, s)
+        flow = where(needed, floor, flow)
+        held = muladd(rate(h, t), s, held)
+        short = short + where(early, need, zero)
+        put(d_net, t, where(early, zero, need))
+        put(K_net, t, where(early, closed, rate(K, t)))
+        now = now + one
+    return held, short
+
+
+@generic
+def cut(d: Any, x: Any) -> None:
+    """Follow the next-lot pointers in x from period 0, and replace them with lot sizes."""
+    zero, one = like(d, 0.0), like(d, 1.0)
+    now, following = zero, zero
+    for t in range(len(d)):
+        opens = following <= now
+        following = where(opens, get(x, t), following)
+        put(x, t, where(opens, one, zero))
+        now = now + one
+    lot = zero
+    for t in range(len(d) - 1, -1, -1):
+        lot = lot + get(d, t)
+        size = lot * get(x, t)
+        put(x, t, size)
+        lot = lot - size
+
+
+@generic
+def balance(d: Any, K: Any, h: Any, p: Any, x: Any) -> Any:
+    """Setup, holding and unit cost of the plan x by cumulative sums, and a figure that is 0 if it is feasible.
+
+    Summing back from the empty closing stock adds up a lot in the order in which it was cut, so stock is
+    exactly zero where it should be, and a small demand is not lost behind a huge one.
+    """
+    zero = like(d, 0.0)
+    stock, lowest, setups, held, made = zero, zero, zero, zero, zero
+    for end in range(len(d), 0, -SPAN):
+        a, b, c = zero, zero, zero
+        for t in range(end - 1, max(end - SPAN, 0) - 1, -1):
+            lot = get(x, t)
+            a = a + where(zero < lot, rate(K, t), zero)
+            b = muladd(rate(h, t), stock, b)
+            c = muladd(rate(p, t), lot, c)
+            stock = (stock + get(d, t)) - lot
+            lowest = lesser(lesser(stock, lesser(lot, get(d, t))), lowest)
+        setups, held, made = setups + a, held + b, made + c
+    return setups, held, made, stock - lowest - lowest
+
+
+@inline
+def enter(
+    ledger: Out2, i: int, setups: float, held: float, made: float, bound: float, fault: float, short: float
+) -> None:
+    ledger[SETUP, i], ledger[HOLDING, i], ledger[PRODUCTION, i], ledger[BOUND, i] = setups, held, made, bound
+    ledger[STATE, i] = BROKEN if fault != 0 else SHORT if short > 0 else PLANNED
+
+
+@routine
+def open_row(c: Catalogue, i: int, netted: bool, work: Out2) -> tuple[In1, In1, float, float]:
+    """Product i's net demand and setup costs (in work[0] and work[1] if netted), and `net`'s figures."""
+    d, K, held, short = c.demand[i], row(c.setup, i), 0.0, 0.0
+    if netted:
+        opening, lead = at(c.initial_stock, i, 0), at(c.lead_time, i, 0)
+        r, safety = row(c.receipts, i), row(c.safety_stock, i)
+        held, short = net(d, K, row(c.holding, i), opening, r, safety, lead, work[0], work[1])
+        d, K = work[0], work[1]
+    return d, K, held, short
+
+
+@routine
+def close_row(
+    c: Catalogue, i: int, d: In1, x: Out1, ledger: Out2, value: float, base: float, short: float
+) -> None:
+    """Cut and check the lots of product i, whose recursion found `value`, and enter the outcome."""
+    cut(d, x)
+    setups, held, made, fault = balance(d, row(c.setup, i), row(c.holding, i), row(c.unit, i), x)
+    enter(ledger, i, setups, held + base, made, value + base, fault, short)

@@ -1,0 +1,170 @@
+"""The Wagner–Whitin recursion for setup plus linear costs, on a window that provably suffices.
+
+    G[t] = K[t] + min over k > t of { Σ_{s=t}^{k-1} (p[t] + h[t] + … + h[s-1])·d[s] + G[k] }
+
+If a unit made in t is no dearer than one made earlier and held until t, then no earlier lot gains by
+reaching past the best k of period t. That holds in every period unless prices rise faster than holding
+costs; where it fails the window just does not shrink. A product whose window outgrows its limit stays
+PENDING, for the lower envelope.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from fastdyn_kernels.jit import In2, Out2, Out3, generic, kernel, routine
+from fastdyn_kernels.lanes import (
+    SQUARE,
+    WIDTH,
+    copy_square,
+    get,
+    largest,
+    lesser,
+    like,
+    muladd,
+    prefetch,
+    put,
+    rate,
+    some,
+    where,
+)
+from fastdyn_kernels.lotsizing.catalogue import PENDING, STATE, Catalogue, at, row
+from fastdyn_kernels.lotsizing.lots import balance, close_row, cut, enter, net, open_row
+
+# About where the envelope becomes the faster method.
+ROW_WINDOW, TILE_WINDOW = 40, 255
+RING = 256  # G is kept for the window only
+SHRINK = 31  # the window shrinks every 32 periods: a steady loop length is one that the processor predicts
+
+
+@generic
+def sweep(d: Any, K: Any, h: Any, p: Any, x: Any, G: Any, widest: int, ahead: int) -> Any:
+    """Write next-lot pointers to x. Returns G[0], and 1 in the lanes that needed more than `widest`.
+
+    `ahead` is the address of data that is needed next and is fetched meanwhile.
+    """
+    n = len(d)
+    zero, one, endless = like(d, 0.0), like(d, 1.0), like(d, np.inf)
+    varying = len(p) > 1
+    if varying:  # x[t] = the least price of a unit made before t and held until t
+        carried = endless
+        for t in range(n):
+            put(x, t, carried)
+            carried = lesser(carried, get(p, t)) + rate(h, t)
+    g, reach, now, lost, width = zero, like(d, n), like(d, n), zero, 1
+    for t in range(n - 1, -1, -1):
+        if ahead:
+            prefetch(ahead + 8 * WIDTH * (n - 1 - t))
+            prefetch(ahead + 8 * WIDTH * (n - 1 - t) + 64)
+        put(G, (t + 1) & (RING - 1), g)
+        price = rate(p, t)
+        cost = price * get(d, t)
+        nearest = cost + g  # compared last, since it alone waits for the previous period
+        best, choice, end = endless, now, now
+        for k in range(t + 1, t + width):
+            price = price + rate(h, k - 1)
+            cost = muladd(price, get(d, k), cost)
+            total = cost + get(G, (k + 1) & (RING - 1))
+            end = end + one
+            choice = where(total < best, end, choice)
+            best = lesser(total, best)
+        choice = where(nearest <= best, now, choice)
+        best = lesser(nearest, best) + rate(K, t)
+        reach = where(rate(p, t) <= get(x, t), choice, reach) if varying else choice
+        idle = (get(d, t) <= zero) & (g <= best)
+        put(x, t, where(idle, now, choice))
+        g = where(idle, g, best)
+        now = now - one
+        if some(end <= reach):
+            if width < widest:
+                width += 1
+            elif t > 0:
+                lost = where(end <= reach, one, lost)
+                if not some(lost <= zero):
+                    break
+        elif t & SHRINK == 0:
+            width = int(largest(reach)) - t + 1
+    return g, lost
+
+
+@kernel
+def plan_rows(c: Catalogue, netted: bool, first: int, last: int, x: Out2, ledger: Out2, work: Out2) -> int:
+    """Plan products first..last-1 one by one; returns how many are left. `work` is (3, ≥ RING)."""
+    left = 0
+    for i in range(first, last):
+        d, K, base, short = open_row(c, i, netted, work)
+        value, lost = sweep(d, K, row(c.holding, i), row(c.unit, i), x[i], work[2], ROW_WINDOW, 0)
+        if lost:
+            left += 1
+        else:
+            close_row(c, i, d, x[i], ledger, value, base, short)
+    return left
+
+
+@routine
+def gather(a: In2, first: int, tile: Out2) -> None:
+    """Rows first..first+WIDTH-1 of `a` as a tile; the last product fills any lanes that are left."""
+    products, n = a.shape
+    if first + WIDTH <= products and n >= SQUARE and a.strides[1] == 8:
+        for start in range(0, n, SQUARE):
+            t = min(start, n - SQUARE)
+            for lane in range(0, WIDTH, SQUARE):
+                copy_square(a, first + lane, t, tile, t, lane)
+    elif first + WIDTH <= products:
+        for t in range(n):
+            for lane in range(WIDTH):
+                tile[t, lane] = a[np.uint64(first + lane), t]
+    else:
+        for t in range(n):
+            for lane in range(WIDTH):
+                tile[t, lane] = at(a, min(first + lane, products - 1), t)
+
+
+@routine
+def scatter(tile: Out2, first: int, x: Out2) -> None:
+    products, n = x.shape
+    if first + WIDTH <= products and n >= SQUARE:
+        for lane in range(0, WIDTH, SQUARE):
+            for start in range(0, n, SQUARE):
+                t = min(start, n - SQUARE)
+                copy_square(tile, t, lane, x, first + lane, t)
+    else:
+        for lane in range(min(WIDTH, products - first)):
+            for t in range(n):
+                x[first + lane, t] = tile[t, lane]
+
+
+TILES = 12
+_NET_SETUP, _LOTS, _G, _OUT = range(8, 12)  # the first eight tiles hold the catalogue's first eight arrays
+
+
+@kernel
+def plan_tiles(c: Catalogue, netted: bool, first: int, last: int, x: Out2, ledger: Out2, work: Out3) -> int:
+    """As plan_rows, WIDTH products at a time. `work` is TILES tiles of max(periods, RING) periods."""
+    n, left = c.demand.shape[1], 0
+    d, lots, out = work[0, :n], work[_LOTS, :n], work[_OUT]
+    K, h, p = work[1, : c.setup.shape[1]], work[2, : c.holding.shape[1]], work[3, : c.unit.shape[1]]
+    r, safety = work[5, : c.receipts.shape[1]], work[6, : c.safety_stock.shape[1]]
+    K_net = work[_NET_SETUP, :n] if netted else K
+    for block in range(first, last, WIDTH):
+        for k in range(8 if netted else 4):
+            if block == first or c[k].shape[0] > 1:  # what all products share is laid out once
+                gather(c[k], block, work[k])
+        base = short = like(d, 0.0)
+        if netted:
+            base, short = net(d, K, h, get(work[4], 0), r, safety, get(work[7], 0), d, K_net)
+        ahead = (
+            np.int64(c.demand.ctypes.data) + 8 * n * (block + WIDTH) if c.demand.strides[0] == 8 * n else 0
+        )
+        value, lost = sweep(d, K_net, h, p, lots, work[_G], TILE_WINDOW, ahead)
+        cut(d, lots)
+        setups, held, made, fault = balance(d, K, h, p, lots)
+        scatter(lots, block, x)
+        for k, figure in enumerate((setups, held + base, made, value + base, fault, short, lost)):
+            put(out, k, figure)
+        for j in range(min(WIDTH, last - block)):
+            enter(ledger, block + j, out[0, j], out[1, j], out[2, j], out[3, j], out[4, j], out[5, j])
+            if out[6, j]:
+                ledger[STATE, block + j] = PENDING
+                left += 1
+    return left
