@@ -96,6 +96,11 @@ class Loop:
 
     def advance(self, jobs: list[Job]) -> Iterator[float]:
         """Move a batch of independent jobs on by one piece of work each, yielding the share that is done."""
+        if len(jobs) == 1:  # small problems are solved in loops, where every microsecond shows
+            while next(jobs[0], False):
+                yield 0.0
+            yield 1.0
+            return
         waiting, done = iter(jobs), 0
         active: list[Job] = []
         while done < len(jobs):

@@ -56,37 +56,42 @@ def _by_levels(book: Book, products: Indices, tol: float, limit: int) -> Job:
         yield len(products) > 0
 
 
+def _without_lot_rules(book: Book) -> list[Job]:
+    count, n = book.model.axes.shape
+    if book.model.cost.curve.kind != NONE:
+        return [_by_recursion(book, *span, True) for span in batches(count, (1 << 16) // n + 1)]
+    if count * n <= 1 << 16:
+        return [_by_window(book, 0, count)]
+    cells = min(max(count * n // 4, 1 << 16), 1 << 19)
+    size = (cells // n // lanes.WIDTH + 1) * lanes.WIDTH if n <= _TILED_PERIODS else cells // n + 1
+    return [_by_window(book, *span) for span in batches(count, size)]
+
+
 def fastest_jobs(book: Book, tol: float = PROOF, max_states: int | None = None) -> list[list[Job]]:
     """The jobs that plan every product, in rounds that must follow each other."""
     model, (count, n) = book.model, book.model.axes.shape
-    ruled = np.flatnonzero(model.ruled()) if model.lot_rules else np.empty(0, np.int64)
-    rounds = []
-    if len(ruled) < count:
-        book.ledger[STATE, ruled] = DEFERRED
-        if model.cost.curve.kind != NONE:
-            rounds.append([_by_recursion(book, *span, True) for span in batches(count, (1 << 16) // n + 1)])
-        else:
-            cells = min(max(count * n // 4, 1 << 16), 1 << 19)
-            size = (cells // n // lanes.WIDTH + 1) * lanes.WIDTH if n <= _TILED_PERIODS else cells // n + 1
-            rounds.append([_by_window(book, *span) for span in batches(count, size)])
-    if len(ruled):
-        if n > MOST_RULED_PERIODS:
-            raise InputError(
-                f"demand has {n:,} periods, and the limit with {model.lot_rules[0]} is {MOST_RULED_PERIODS:,}. "
-                "Use longer periods, or plan the horizon in parts."
-            )
-        limit = max_states or min(max(_STATES // n, 16), 20_000)
-        size = min((1 << 15) // n, len(ruled) // 8) + 1
-        rounds.append([_by_levels(book, ruled[a:b], tol, limit) for a, b in batches(len(ruled), size)])
-    return rounds
+    if not model.lot_rules:
+        return [_without_lot_rules(book)]
+    if n > MOST_RULED_PERIODS:
+        raise InputError(
+            f"demand has {n:,} periods, and the limit with {model.lot_rules[0]} is {MOST_RULED_PERIODS:,}. "
+            "Use longer periods, or plan the horizon in parts."
+        )
+    ruled, limit = np.flatnonzero(model.ruled()), max_states or min(max(_STATES // n, 16), 20_000)
+    size = min((1 << 15) // n, len(ruled) // 8) + 1
+    jobs = [_by_levels(book, ruled[a:b], tol, limit) for a, b in batches(len(ruled), size)]
+    if len(ruled) == count:
+        return [jobs]
+    book.ledger[STATE, ruled] = DEFERRED
+    return [_without_lot_rules(book), jobs]
 
 
 def _run(book: Book, loop: Loop, rounds: list[list[Job]], start: Floats | None) -> Verdict:
     for k, jobs in enumerate(rounds):
+        if k:  # the window kernels plan whole batches, without regard to lot rules
+            book.ledger[:, book.model.ruled()] = PENDING
         if not loop.stopped_by:
             loop.run({"done": (k + share) / len(rounds)} for share in loop.advance(jobs))
-        if k == 0 and len(rounds) > 1:  # tiles plan whole blocks, without regard to lot rules
-            book.ledger[:, book.model.ruled()] = PENDING
     return judge(book, loop, start)
 
 

@@ -35,12 +35,7 @@ def _lagrangian(*arguments: Any, **options: Any) -> Verdict:
 
 
 def _refuse_extras(name: str, accepts: tuple[str, ...], model: Model) -> None:
-    extras = [
-        *model.lot_rules,
-        *["cost"] * (model.cost.curve.kind > 0),
-        *["capacity"] * (model.line is not None),
-    ]
-    if refused := [extra for extra in extras if extra not in accepts]:
+    if refused := [extra for extra in model.extras() if extra not in accepts]:
         if name == automatic(model):
             raise InputError(
                 f"capacity cannot be combined with {', '.join(refused)}. Leave out one or the other."

@@ -10,18 +10,13 @@ from fastdyn.core.checks import SNAPSHOT, Floats
 from fastdyn.lotsizing.axes import Axes
 from fastdyn.lotsizing.curve import FittedCost
 from fastdyn_kernels.lotsizing.catalogue import Catalogue
+from fastdyn_kernels.lotsizing.curves import NONE
 
 _ZERO, _ENDLESS = np.zeros((1, 1)), np.full((1, 1), np.inf)
 NO_RULES = Catalogue(*[_ZERO] * 8, _ENDLESS, _ZERO, _ENDLESS, _ZERO, _ENDLESS)
 
-NETTED = ("initial_stock", "receipts", "safety_stock", "lead_time")  # these only change the demand to be met
-LOT_RULES = (
-    "backlog",
-    "min_lot",
-    "max_lot",
-    "lot_multiple",
-    "max_stock",
-)  # these break zero-inventory ordering
+# These break zero-inventory ordering. The other rules only change the demand that is left to be met.
+LOT_RULES = ("backlog", "min_lot", "max_lot", "lot_multiple", "max_stock")
 MAY_BE_ENDLESS = ("backlog", "max_lot", "max_stock")
 
 
@@ -55,13 +50,17 @@ class Model:
     frozen: int = 0  # first periods whose lots are fixed, and have become receipts
     sunk: float = 0.0  # the cost of making those lots, which objective and bound include
 
-    @property
-    def netted(self) -> bool:
-        return bool(self.given) and any(name in NETTED for name in self.given)
+    def __post_init__(self) -> None:
+        self.lot_rules = [name for name in self.given if name in LOT_RULES] if self.given else []
+        self.netted = len(self.lot_rules) < len(self.given)
 
-    @property
-    def lot_rules(self) -> list[str]:
-        return [name for name in self.given if name in LOT_RULES]
+    def extras(self) -> list[str]:
+        """The arguments in use that not every method handles."""
+        return (
+            self.lot_rules
+            + ["cost"] * (self.cost.curve.kind != NONE)
+            + ["capacity"] * (self.line is not None)
+        )
 
     def ruled(self) -> NDArray[np.bool_]:
         """Which products have one of the LOT_RULES."""

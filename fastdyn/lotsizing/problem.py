@@ -4,9 +4,10 @@ For each product, stock[t] = stock[t-1] + receipts[t] + production[t] - demand[t
 setup[t] + unit[t]·q + cost(q, t), and stock at the end of period t costs holding[t] a unit.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache, partial
 from math import inf
+from operator import is_
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,8 @@ from fastdyn.lotsizing.result import LotSizingResult
 from fastdyn_kernels.lotsizing.audit import largest_lots
 from fastdyn_kernels.lotsizing.catalogue import Catalogue
 
-_NAMES = Catalogue._fields[1:]
-_NEUTRAL = [default.item() for default in NO_RULES[1:]]
+_RULES = Catalogue._fields[4:]
+_DEFAULTS = (0, 0, 0, 0, None, 0, inf, None, inf)
 
 
 class LotSizing(Problem[LotSizingResult]):
@@ -66,20 +67,23 @@ class LotSizing(Problem[LotSizingResult]):
         overtime: Any = None,
     ) -> None:
         axes = Axes()
-        arrays, given = [axes.read(demand), *NO_RULES[1:]], []
-        backlog, lot_multiple = (
-            inf if backlog is None else backlog,
-            0 if lot_multiple is None else lot_multiple,
+        table = axes.read(demand)
+        costs = axes.cells("setup", setup), axes.cells("holding", holding), axes.cells("unit", unit)
+        rules = (
+            initial_stock,
+            receipts,
+            safety_stock,
+            lead_time,
+            backlog,
+            min_lot,
+            max_lot,
+            lot_multiple,
+            max_stock,
         )
-        values = (setup, holding, unit, initial_stock, receipts, safety_stock, lead_time, backlog)
-        for k, value in enumerate((*values, min_lot, max_lot, lot_multiple, max_stock)):
-            if type(value) not in (int, float) or value != _NEUTRAL[k]:
-                arrays[k + 1] = array = _read(axes, _NAMES[k], value)
-                if k > 2 and (array.flat[0] != _NEUTRAL[k] or (array != _NEUTRAL[k]).any()):
-                    given.append(_NAMES[k])
-        catalogue = Catalogue(*arrays)
+        arrays, given = _read_rules(axes, rules)
+        catalogue = Catalogue(table, *costs, *arrays)
         fitted = LINEAR if cost is None else fit(cost, axes, cache(partial(_largest_lots, catalogue)))
-        self._model = Model(axes, catalogue, fitted, tuple(given))
+        self._model = Model(axes, catalogue, fitted, given)
         if capacity is not None:
             self._model.line = _read_line(axes, capacity, unit_time, setup_time, overtime)
         elif overtime is not None or not (_is(unit_time, 1) and _is(setup_time, 0)):
@@ -94,20 +98,29 @@ class LotSizing(Problem[LotSizingResult]):
         return methods.automatic(self._model)
 
     def __repr__(self) -> str:
-        model = self._model
-        extras = [
-            *model.given,
-            *["cost"] * (model.cost.curve.kind > 0),
-            *["capacity"] * (model.line is not None),
-        ]
-        return f"<LotSizing: {model.axes.size()}{', with ' if extras else ''}{', '.join(extras)}>"
+        extras = ", ".join(dict.fromkeys([*self._model.given, *self._model.extras()]))
+        return f"<LotSizing: {self._model.axes.size()}{extras and ', with '}{extras}>"
 
 
 def _is(value: Any, number: int) -> bool:
     return bool(value == number if type(value) is int else np.all(np.asarray(value, object) == number))
 
 
-def _read(axes: Axes, name: str, value: Any) -> Floats:
+def _read_rules(axes: Axes, values: tuple[Any, ...]) -> tuple[Sequence[Floats], tuple[str, ...]]:
+    """The rules as arrays, and the names of those that differ from their defaults."""
+    if all(map(is_, values, _DEFAULTS)):
+        return NO_RULES[4:], ()
+    arrays, given = list(NO_RULES[4:]), []
+    for k, (name, value, default) in enumerate(zip(_RULES, values, _DEFAULTS, strict=True)):
+        if value is not default:
+            array = _read_rule(axes, name, value)
+            if (array[:64] != arrays[k]).any() or (array != arrays[k]).any():  # the first test spares a pass
+                arrays[k] = array
+                given.append(name)
+    return arrays, tuple(given)
+
+
+def _read_rule(axes: Axes, name: str, value: Any) -> Floats:
     if name not in ("initial_stock", "lead_time"):
         return axes.cells(name, value, name in MAY_BE_ENDLESS)
     array = axes.along(0, name, value)

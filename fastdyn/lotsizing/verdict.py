@@ -9,6 +9,7 @@ from fastdyn.core.loop import Loop
 from fastdyn.core.result import Status, relative_gap
 from fastdyn.lotsizing.book import Book
 from fastdyn_kernels.lotsizing import catalogue as kernel
+from fastdyn_kernels.lotsizing.audit import total_up
 from fastdyn_kernels.lotsizing.catalogue import (
     AMOUNT,
     BOUND,
@@ -117,18 +118,19 @@ def _fill_in(book: Book, start: Floats | None) -> None:
 
 def judge(book: Book, loop: Loop, start: Floats | None) -> Verdict:
     """The verdict on an exact method: optimal only where the recomputed cost meets the recursion's bound."""
-    costs, bounds = book.costs(), book.ledger[BOUND]
-    if start is not None or not book.planned().all():
+    costs = np.empty(len(book.lots))
+    objective, distance = total_up(book.ledger, costs)
+    if start is not None or distance > PROOF:
         _fill_in(book, start)
-        costs = book.costs()
         if not book.planned().all():
             return without_plan(book, loop)
-    objective = float(np.add.reduce(costs)) + book.model.sunk
+        objective, distance = total_up(book.ledger, costs)
+    objective += book.model.sunk
+    if distance <= PROOF:
+        message = "Proven optimal." + _left_over(book)
+        return Verdict(book, costs, Status.OPTIMAL, objective, objective, message)
+    bounds = book.ledger[BOUND]
     proven = np.abs(costs - bounds) <= PROOF * np.abs(costs)
-    if proven.all():
-        return Verdict(
-            book, costs, Status.OPTIMAL, objective, objective, "Proven optimal." + _left_over(book)
-        )
     book.model.check_again()
     least = np.nan if book.model.cost.curve.kind == FUNCTION else 0.0  # a function may be negative
     total = float(np.where(proven, costs, np.where(bounds < costs, bounds, least)).sum()) + book.model.sunk

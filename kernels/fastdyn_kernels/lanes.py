@@ -229,6 +229,17 @@ def copy_square(typing: Any, source: Any, i: Any, j: Any, target: Any, k: Any, m
 
 
 @intrinsic
+def column(typing: Any, source: Any, i: Any, j: Any) -> Any:
+    """source[i:i+WIDTH, j], for an array whose columns are contiguous."""
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        pointer = _pointer(context, builder, source, args[0], list(args[1:]), [WIDTH - 1, 0])
+        return builder.load(builder.bitcast(pointer, _LANES.llvm.as_pointer()), align=8)
+
+    return _LANES(source, types.int64, types.int64), emit
+
+
+@intrinsic
 def prefetch(typing: Any, address: Any) -> Any:
     """Ask for a cache line early. Any address is safe: a prefetch never faults."""
 

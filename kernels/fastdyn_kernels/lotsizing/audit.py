@@ -6,6 +6,7 @@ from fastdyn_kernels.jit import In2, Int1, Out1, Out2, inline, kernel
 from fastdyn_kernels.lotsizing.catalogue import (
     AMOUNT,
     BACKLOG,
+    BOUND,
     BROKEN,
     HOLDING,
     OVERSTOCKED,
@@ -92,3 +93,22 @@ def largest_lots(c: Catalogue, tops: Out1) -> None:
             least, multiple = max(least, at(c.min_lot, i, t)), max(multiple, at(c.lot_multiple, i, t))
             most = max(most, at(c.max_lot, i, t))
         tops[i] = min(max(need, least) + multiple, most)
+
+
+@kernel
+def total_up(ledger: Out2, costs: Out1) -> tuple[float, float]:
+    """Each product's cost, their sum, and the largest relative distance of a cost from its bound.
+
+    That distance is infinite if a product has no plan.
+    """
+    total, total_low, worst = 0.0, 0.0, 0.0
+    for i in range(len(costs)):
+        costs[i] = cost = ledger[SETUP, i] + ledger[HOLDING, i] + ledger[PRODUCTION, i] + ledger[BACKLOG, i]
+        part = total + cost
+        total, total_low = part, total_low + ((total - part) + cost)
+        distance = abs(cost - ledger[BOUND, i])
+        if ledger[STATE, i] != PLANNED or not distance < np.inf:
+            worst = np.inf
+        elif distance > 0:
+            worst = max(worst, distance / abs(cost))
+    return total + total_low, worst

@@ -60,16 +60,15 @@ def cut(d: Any, x: Any) -> None:
     zero, one = like(d, 0.0), like(d, 1.0)
     now, following = zero, zero
     for t in range(len(d)):
-        opens = following <= now
-        following = where(opens, get(x, t), following)
-        put(x, t, where(opens, one, zero))
+        following = where(following <= now, get(x, t), following)
+        put(x, t, following)
         now = now + one
     lot = zero
-    for t in range(len(d) - 1, -1, -1):
-        lot = lot + get(d, t)
-        size = lot * get(x, t)
-        put(x, t, size)
-        lot = lot - size
+    for t in range(len(d) - 1, 0, -1):
+        lot, opens = lot + get(d, t), get(x, t - 1) < get(x, t)
+        put(x, t, where(opens, lot, zero))
+        lot = where(opens, zero, lot)
+    put(x, 0, lot + get(d, 0))
 
 
 @generic

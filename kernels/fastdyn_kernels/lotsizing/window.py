@@ -16,6 +16,7 @@ from fastdyn_kernels.jit import In2, Out2, Out3, generic, kernel, routine
 from fastdyn_kernels.lanes import (
     SQUARE,
     WIDTH,
+    column,
     copy_square,
     get,
     largest,
@@ -102,18 +103,22 @@ def plan_rows(c: Catalogue, netted: bool, first: int, last: int, x: Out2, ledger
 
 
 @routine
-def gather(a: In2, first: int, tile: Out2) -> None:
+def gather(a: In2, first: int, tile: Out2, fetch: bool) -> None:
     """Rows first..first+WIDTH-1 of `a` as a tile; the last product fills any lanes that are left."""
     products, n = a.shape
+    ahead = np.int64(a.ctypes.data) + (first + WIDTH) * a.strides[0]
     if first + WIDTH <= products and n >= SQUARE and a.strides[1] == 8:
         for start in range(0, n, SQUARE):
             t = min(start, n - SQUARE)
             for lane in range(0, WIDTH, SQUARE):
                 copy_square(a, first + lane, t, tile, t, lane)
-    elif first + WIDTH <= products:
+            for lane in range(WIDTH if fetch else 0):
+                prefetch(ahead + lane * a.strides[0] + 8 * start)
+    elif first + WIDTH <= products and a.strides[0] == 8:  # a DataFrame's layout
         for t in range(n):
-            for lane in range(WIDTH):
-                tile[t, lane] = a[np.uint64(first + lane), t]
+            put(tile, t, column(a, first, t))
+            prefetch(ahead + t * a.strides[1] + 56)
+            prefetch(ahead + t * a.strides[1] + 120)
     else:
         for t in range(n):
             for lane in range(WIDTH):
@@ -149,7 +154,7 @@ def plan_tiles(c: Catalogue, netted: bool, first: int, last: int, x: Out2, ledge
     for block in range(first, last, WIDTH):
         for k in range(8 if netted else 4):
             if block == first or c[k].shape[0] > 1:  # what all products share is laid out once
-                gather(c[k], block, work[k])
+                gather(c[k], block, work[k], k > 0)
         base = short = like(d, 0.0)
         if netted:
             base, short = net(d, K, h, get(work[4], 0), r, safety, get(work[7], 0), d, K_net)
