@@ -15,6 +15,7 @@ from fastdyn.tables.quantities import Quantities, read_quantities
 from fastdyn.tables.receipts import read_receipts
 from fastdyn.tables.source import naming, open_grid
 from fastdyn.tables.table import Table
+from fastdyn.tables.timeline import Timeline
 
 
 @dataclass
@@ -24,6 +25,7 @@ class Catalogue:
     demand: np.ndarray  # float64, C-ordered, products by periods
     notes: list[str]
     periods_per_year: float | None
+    timeline: Timeline
     # By LotSizing's argument names, in its units: one value a product, and NaN where the files give none.
     values: dict[str, np.ndarray] = field(default_factory=dict)
     receipts: np.ndarray | None = None
@@ -52,7 +54,9 @@ def read_catalogue(source: Source, options: Options) -> Catalogue:
             columns |= listed.read(found.products, notes)
     per_year = options.periods_per_year or found.timeline.per_year
     values = items.per_period(columns, per_year, notes)
-    catalogue = Catalogue(found.products, found.timeline.labels, found.values, notes, per_year, values)
+    catalogue = Catalogue(
+        found.products, found.timeline.labels, found.values, notes, per_year, found.timeline, values
+    )
     if options.receipts is not None:
         with naming(options.receipts):
             catalogue.receipts = read_receipts(

@@ -18,6 +18,7 @@ from fastdyn.tables.grid import SAMPLE_ROWS, Body, Grid, number_column
 from fastdyn.tables.options import Options
 
 _LINE = re.compile(rb"[^\r\n]*(?:\r\r\n|\r\n|\r|\n)|[^\r\n]+")
+_PLAN = re.compile(rb"product([,\t])period\1quantity(\1release)?\r?\n")
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 
 
@@ -29,12 +30,15 @@ class DelimitedGrid(Grid):
             self.data = self.data.replace(b"\r\r\n", b"\n")
         size = SAMPLE_ROWS + (options.header_row or 0)
         declared = re.match(rb'"?sep=(.)"?[\r\n]', self.data, re.IGNORECASE)
-        self.separator = _given(options.separator) or (declared[1].decode() if declared else self._sniff())
+        plan = _PLAN.match(self.data)  # one of ours, whose labels may hold any other separator
+        known = declared or plan
+        self.separator = _given(options.separator) or (known[1].decode() if known else self._sniff())
         if self.separator == " ":
             self.data = re.sub(rb"(?m)^ +| +(?=[ \r\n]|\Z)", b"", self.data)
-        if self.separator.encode() + b' "' in self.data[: 2**16]:
-            # pyarrow sees a quote only directly after the separator.
-            self.data = self.data.replace(self.separator.encode() + b' "', self.separator.encode() + b'"')
+        if not plan and self.separator.encode() + b' "' in self.data[: 2**16]:
+            # pyarrow sees a quote only directly after the separator. A doubled one is within a cell.
+            mark = re.escape(self.separator.encode())
+            self.data = re.sub(rb'(?<=%b) (?="(?!"[^%b\r\n]))' % (mark, mark), b"", self.data)
         records = list(islice(self._records(self.separator), size))
         self.offsets = [0, *(end for _, end in records)]
         self.sample = [[cell.strip(arrays.SPACE) for cell in row] for row, _ in records]

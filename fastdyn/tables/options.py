@@ -1,7 +1,7 @@
 """What the user may say about a file. Light enough for `--help` to import."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import IO, Any
 
@@ -53,7 +53,7 @@ class Options:
     date_order: str | None = None
     blank: Sequence[str] = ()
     skip: Sequence[str] = ()
-    keep: Sequence[str] = ()
+    keep: Collection[str] = ()
     pad_rows: bool = False
     items: Source | None = None
     items_sheet: str | None = None

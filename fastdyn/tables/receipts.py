@@ -6,12 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from fastdyn.core.errors import InputError
-from fastdyn.tables import names
+from fastdyn.tables import dates, names
 from fastdyn.tables.dates import BadLabel
+from fastdyn.tables.delimited import DelimitedGrid
 from fastdyn.tables.grid import Grid, count, listing
 from fastdyn.tables.header import Header, find_header
 from fastdyn.tables.items import align
 from fastdyn.tables.layout import Layout, choose_layout
+from fastdyn.tables.lots import unguarded
 from fastdyn.tables.options import Options, Source
 from fastdyn.tables.quantities import misplaced, time_labels
 from fastdyn.tables.rows import data_rows
@@ -25,12 +27,32 @@ def read_receipts(
 ) -> np.ndarray:
     """The quantity that arrives, by product and period."""
     options = options.for_other_file(options.receipts_sheet)
-    grid = open_grid(source, options, _is_plan, "--receipts-sheet")
-    receipts = np.zeros((len(products), len(timeline.labels)))
-    header = find_header(grid, None) if any(map(any, grid.sample)) else None
+    grid = open_grid(source, options, _is_plan, "--receipts-sheet", plans=True)
+    receipts, said = _read_lines(grid, products, timeline, options, start=False)
+    notes += [f"receipts: {note}" for note in said]
+    return receipts
+
+
+def read_start(
+    source: Source, products: Sequence[str], timeline: Timeline, options: Options, notes: list[str]
+) -> np.ndarray:
+    """The lots of an earlier plan, by product and period."""
+    options = options.for_other_file(None)
+    grid = open_grid(source, options, _is_plan, None, plans=True)
+    lots, said = _read_lines(grid, products, timeline, options, start=True)
+    notes += [f"start: {note}" for note in said]
+    return lots
+
+
+def _read_lines(
+    grid: Grid, products: Sequence[str], timeline: Timeline, options: Options, start: bool
+) -> tuple[np.ndarray, list[str]]:
+    arriving = np.zeros((len(products), len(timeline.labels)))
+    ours = [row[:3] for row in grid.sample[:1]] == [["product", "period", "quantity"]]
+    options = _for_our_plan(grid, options, products, start) if ours else options
+    header = find_header(grid, 1 if ours else None) if any(map(any, grid.sample)) else None
     if header is None or not header.sample:
-        notes.append("receipts: none are listed")
-        return receipts
+        return arriving, ["none are listed"]
     layout = _layout(header, options, len(products))
     labelled = [*([] if layout.product is None else [layout.product]), *layout.time.values()]
     table = Table(grid, header, options, labelled, layout.numbers)
@@ -38,18 +60,48 @@ def read_receipts(
     values = table.numbers(layout.numbers)
     rows = data_rows(table, labelled, values, layout.numbers)
     quantities = _quantities(table, values[rows], rows, layout.numbers[0])
-    owners = np.zeros(len(rows), np.int64)
-    if layout.product is not None:
-        codes, labels = table.labels(layout.product, rows)
-        owners = align(labels, products, table.notes)[codes]
-    places = _periods(table, layout, rows, timeline)
+    guarded = isinstance(grid, DelimitedGrid)
+    owners = _owners(table, layout, rows, products, guarded)
+    if start and len(rows) and owners.max() < 0:
+        raise InputError(
+            f"none of its products is in the demand ({listing(products, 3)}); give a plan for them"
+        )
+    places = _periods(table, layout, rows, timeline, guarded)
     used = (owners >= 0) & (places >= 0)
-    np.add.at(receipts, (owners[used], places[used]), quantities[used])
-    total = (
-        f"{count(int(used.sum()), 'line')} of {header.name(layout.numbers[0])}, {receipts.sum():,.10g} in all"
-    )
-    notes += [f"receipts: {note}" for note in [total, *table.notes]]
-    return receipts
+    np.add.at(arriving, (owners[used], places[used]), quantities[used])
+    lines = count(int(used.sum()), "line")
+    return arriving, [
+        f"{lines} of {header.name(layout.numbers[0])}, {arriving.sum():,.10g} in all",
+        *table.notes,
+    ]
+
+
+def _for_our_plan(grid: Grid, options: Options, products: Sequence[str], start: bool) -> Options:
+    """We write a decimal point whatever the demand has, and all products, however like a total they look."""
+    tabbed = isinstance(grid, DelimitedGrid) and grid.separator == "\t"
+    commas = any("," in cell for row in grid.sample for cell in row[2:3])
+    point = (grid.decimal == "." or (start and tabbed)) and not commas
+    return replace(options, keep={*options.keep, *products}, decimal="." if point else options.decimal)
+
+
+def _owners(
+    table: Table, layout: Layout, rows: np.ndarray, products: Sequence[str], guarded: bool
+) -> np.ndarray:
+    if layout.product is None:
+        return np.zeros(len(rows), np.int64)
+    codes, labels = table.labels(layout.product, rows)
+    return align(_as_meant(labels, products) if guarded else labels, products, table.notes)[codes]
+
+
+def _as_meant(labels: list[str], known: Sequence[str]) -> list[str]:
+    """Without the apostrophe that kept a spreadsheet from taking a label for a formula."""
+    if not any(label.startswith("'") for label in labels):
+        return labels
+    literal = set(known)
+    return [
+        label if label in literal and unguarded(label) not in literal else unguarded(label)
+        for label in labels
+    ]
 
 
 def _plan_columns(header: Header) -> list[int]:
@@ -88,16 +140,17 @@ def _quantities(table: Table, values: np.ndarray, rows: np.ndarray, column: int)
     table.refuse_unreadable(values, rows, [column])
     if (values < 0).any():
         where = table.place(int(rows[(values < 0).argmax()]), column)
-        raise InputError(f"{where}: a receipt cannot be negative; correct it or delete the row")
+        raise InputError(f"{where}: a receipt or lot cannot be negative; correct it or delete the row")
     if blanks := int(np.isnan(values).sum()):
         table.notes.append(f"{count(blanks, 'blank cell')} taken as zero")
     return np.nan_to_num(values[:, 0])
 
 
-def _periods(table: Table, layout: Layout, rows: np.ndarray, timeline: Timeline) -> np.ndarray:
+def _periods(table: Table, layout: Layout, rows: np.ndarray, timeline: Timeline, guarded: bool) -> np.ndarray:
     codes, labels = time_labels(table, layout.time, rows)
+    labels = _as_meant(labels, timeline.labels) if guarded else labels
     try:
-        places = timeline.locate(labels, table.options.date_order, table.notes)
+        places = _locate(labels, timeline, table)
     except BadLabel as error:
         column = list(layout.time.values())[-1]
         raise misplaced(table, column, rows[codes == labels.index(error.label)], error, "") from None
@@ -108,3 +161,13 @@ def _periods(table: Table, layout: Layout, rows: np.ndarray, timeline: Timeline)
             "what has arrived before it belongs in the initial stock"
         )
     return places[codes]
+
+
+def _locate(labels: list[str], timeline: Timeline, table: Table) -> np.ndarray:
+    """Periods with free names have no order, so a name that the demand lacks is outside its horizon."""
+    if not all(map(dates.parse, timeline.labels)):
+        known = {names.fold(label): at for at, label in enumerate(timeline.labels)}
+        places = np.array([known.get(names.fold(label), -1) for label in labels], np.int64)
+        if (places >= 0).any():
+            return places
+    return timeline.locate(labels, table.options.date_order, table.notes)

@@ -2,6 +2,7 @@
 
 import io
 import os
+import re
 import sys
 import zlib
 from collections.abc import Callable, Iterator
@@ -13,6 +14,8 @@ from fastdyn.tables import limits
 from fastdyn.tables.delimited import DelimitedGrid
 from fastdyn.tables.grid import Grid
 from fastdyn.tables.options import Options, Source
+
+_JSON = re.compile(rb'[\xef\xbb\xbf\xfe\xff]*\s*(\{\s*["}]|\[\s*[{\]])')  # after any byte-order mark
 
 
 def name_of(source: Source) -> str:
@@ -34,9 +37,10 @@ def open_grid(
     source: Source,
     options: Options,
     suits: Callable[[Grid], bool] = lambda grid: True,
-    sheet_flag: str = "--sheet",
+    sheet_flag: str | None = "--sheet",
+    plans: bool = False,
 ) -> Grid:
-    """`suits` picks among the sheets of a workbook when none is named."""
+    """`suits` picks among the sheets of a workbook when none is named. Only `plans` may be JSON."""
     data = _read(source)
     if data.startswith(b"\x1f\x8b"):
         data = _gunzip(data)
@@ -50,12 +54,18 @@ def open_grid(
         from fastdyn.tables.parquet import ParquetGrid
 
         return ParquetGrid(data)
+    if plans and _JSON.match(data[:200].replace(b"\0", b"")):
+        from fastdyn.tables.json_plan import open_json
+
+        return open_json(data)
     return DelimitedGrid(data, options)
 
 
 def _read(source: Source) -> bytes:
     try:
         if isinstance(source, str) and source == "-":
+            if sys.stdin is None:
+                raise InputError("it is closed; give the path of a file")
             return _drain(getattr(sys.stdin, "buffer", sys.stdin))
         if isinstance(source, str | os.PathLike):
             with open(os.path.expanduser(source), "rb") as file:

@@ -43,14 +43,15 @@ class SheetGrid(Grid):
         return Body(columns, len(rows), start + 1)
 
 
-def open_sheet(data: bytes, wanted: str | None, suits: Callable[[Grid], bool], flag: str) -> Grid:
+def open_sheet(data: bytes, wanted: str | None, suits: Callable[[Grid], bool], flag: str | None) -> Grid:
+    """`flag` is the one that names a sheet, if there is any for this file."""
     try:
         sheet_scan.check_archive(data)
         book = CalamineWorkbook.from_filelike(io.BytesIO(data))
         if wanted is None:
             name, grid = _choose(book, data, suits, flag)
         else:
-            name = _named(book.sheet_names, str(wanted), flag)
+            name = _named(book.sheet_names, str(wanted), str(flag))
             grid = _load(book, data, name)
     except BaseException as error:
         # Some damage makes calamine panic, which Python sees as a class that cannot be imported.
@@ -61,7 +62,8 @@ def open_sheet(data: bytes, wanted: str | None, suits: Callable[[Grid], bool], f
         ) from None
     others = [other for other in book.sheet_names if other != name]
     if others:
-        grid.notes.append(f"read sheet {name}; left out {listing(others)} ({flag} NAME picks another)")
+        hint = f" ({flag} NAME picks another)" if flag else ""
+        grid.notes.append(f"read sheet {name}; left out {listing(others)}{hint}")
     return grid
 
 
@@ -74,7 +76,7 @@ def _named(names: list[str], wanted: str, flag: str) -> str:
     raise InputError(f"no sheet is called {wanted!r}; give {flag} NAME, one of {listing(names, 20)}")
 
 
-def _choose(book: Any, data: bytes, suits: Callable[[Grid], bool], flag: str) -> tuple[str, Grid]:
+def _choose(book: Any, data: bytes, suits: Callable[[Grid], bool], flag: str | None) -> tuple[str, Grid]:
     shown = [
         sheet.name
         for sheet in book.sheets_metadata
@@ -94,7 +96,8 @@ def _choose(book: Any, data: bytes, suits: Callable[[Grid], bool], flag: str) ->
     if not filled:
         raise InputError("the workbook is empty; check that it is the right file")
     if len(filled) > 1 and len(suited) != 1:
-        raise InputError(f"it is unclear which sheet to read; give {flag} NAME, one of {listing(shown, 20)}")
+        remedy = f"give {flag} NAME," if flag else "save as a file of its own"
+        raise InputError(f"it is unclear which sheet to read; {remedy} one of {listing(shown, 20)}")
     return suited.popitem() if suited else last
 
 
