@@ -1,0 +1,102 @@
+// Charts over periods, as SVG. Labels only ever become text nodes.
+
+const formats = {
+  amount: new Intl.NumberFormat("en-US", { maximumFractionDigits: 2 }),
+  money: new Intl.NumberFormat("en-US", { minimumFractionDigits: 2, maximumFractionDigits: 2 }),
+  small: new Intl.NumberFormat("en-US", { maximumSignificantDigits: 3 }),
+  tick: new Intl.NumberFormat("en-US", { notation: "compact", maximumSignificantDigits: 4 }),
+};
+
+function spell(value, format = "amount") {
+  if (value === null) return "–";
+  return formats[value && Math.abs(value) < 0.1 ? "small" : format].format(value);
+}
+
+function add(parent, tag, attributes = {}, text = "") {
+  const space = tag === "svg" ? "http://www.w3.org/2000/svg" : parent.namespaceURI;
+  const node = document.createElementNS(space, tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.textContent = text;
+  return parent.appendChild(node);
+}
+
+function ticks(series, wanted) {
+  const values = series.flatMap((each) => each.values).filter((value) => value !== null);
+  const high = Math.max(0, ...values);
+  const least = Math.min(0, ...values);
+  const low = least < -1e-9 * high ? least : 0;
+  const rough = (high - low || 1) / wanted;
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 2.5, 5, 10].find((factor) => factor * power >= rough);
+  const first = Math.floor(low / step);
+  const last = Math.max(Math.ceil(high / step), first + 1);
+  return Array.from({ length: last - first + 1 }, (_, k) => (first + k) * step);
+}
+
+// One path a series, however long the horizon.
+function outline({ kind, values, width }, x, y, slot) {
+  const half = Math.max((slot * (width ?? 1)) / 2, 0.4);
+  const pieces = values.map((value, t) => {
+    if (value === null || (kind === "bars" && !value)) return "";
+    if (kind === "line") return `${t ? "L" : "M"}${x(t)} ${y(value)}h0`;
+    if (kind === "steps") return `M${x(t) - half} ${y(value)}h${2 * half}`;
+    return `M${x(t) - half} ${y(0)}V${y(value)}h${2 * half}V${y(0)}z`;
+  });
+  return pieces.join("");
+}
+
+function drawAxes(svg, labels, levels, x, y, left, width, height) {
+  for (const level of levels) {
+    const stroke = `var(--${level ? "rule" : "grey"})`;
+    add(svg, "path", { d: `M${left} ${y(level)}H${width}`, stroke });
+    add(svg, "text", { x: left - 6, y: y(level) + 4, "text-anchor": "end" }, formats.tick.format(level));
+  }
+  const room = 7 * Math.min(16, Math.max(...labels.map((label) => label.length))) + 18;
+  const every = Math.ceil(labels.length / Math.max(1, Math.floor((width - left) / room)));
+  for (let t = 0; t < labels.length; t += every) {
+    if (t && x(t) + room / 2 - 9 > width) break;
+    add(svg, "text", { x: x(t), y: height - 6, "text-anchor": "middle" }, labels[t].slice(0, 16));
+  }
+}
+
+// The legend doubles as the read-out of the period under the pointer.
+function drawLegend(legend, series, label, t) {
+  legend.replaceChildren();
+  for (const { name, colour, values } of series) {
+    const entry = add(legend, "span");
+    add(entry, "i", { style: `background:var(--${colour})` });
+    entry.append(label === undefined ? name : `${name} ${spell(values[t])}`);
+  }
+  if (label !== undefined) add(legend, "b", {}, label);
+}
+
+function drawChart(holder, labels, series, height) {
+  holder.replaceChildren();
+  const legend = add(holder, "div", { class: "legend" });
+  const [left, width] = [48, Math.max(holder.clientWidth, 240)];
+  const about = series.map((each) => each.name).join(", ") + " by period";
+  const svg = add(holder, "svg", { viewBox: `0 0 ${width} ${height}`, role: "img", "aria-label": about });
+  const levels = ticks(series, height > 150 ? 5 : 2);
+  const slot = (width - left) / labels.length;
+  const x = (t) => left + (t + 0.5) * slot;
+  const y = (value) => 8 + ((height - 32) * (levels.at(-1) - value)) / (levels.at(-1) - levels[0]);
+  const cursor = add(svg, "rect", { y: 0, height: height - 24, width: 0, fill: "var(--chosen)" });
+  drawAxes(svg, labels, levels, x, y, left, width, height);
+  for (const each of series) {
+    const colour = `var(--${each.colour})`;
+    const line = { fill: "none", stroke: colour, "stroke-width": slot > 3 ? 2 : 1, "stroke-linecap": "round" };
+    const paint = each.kind === "bars" ? { fill: colour } : { ...line, "stroke-linejoin": "round" };
+    add(svg, "path", { d: outline(each, x, y, slot), "data-series": each.name, ...paint });
+  }
+  const point = (t) => {
+    drawLegend(legend, series, labels[t], t);
+    cursor.setAttribute("x", left + t * slot);
+    cursor.setAttribute("width", t in labels ? Math.max(slot, 1) : 0);
+  };
+  svg.onpointermove = (event) => {
+    const box = svg.getBoundingClientRect();
+    point(Math.floor((((event.clientX - box.left) * width) / box.width - left) / slot));
+  };
+  svg.onpointerleave = () => point(-1);
+  point(-1);
+}

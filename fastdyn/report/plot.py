@@ -1,0 +1,35 @@
+"""`fd.plot`: a result as a matplotlib figure."""
+
+from importlib import import_module
+from inspect import signature
+from typing import TYPE_CHECKING, Any
+
+from fastdyn.core.errors import InputError
+from fastdyn.core.result import Result
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# By the name of the result's class, the module whose `draw(result, **options)` makes its figure.
+# Names rather than classes, so that drawing one family imports no other.
+DRAWINGS = {"LotSizingResult": "fastdyn.report.plot_lots"}
+
+
+def plot(result: Result, **options: Any) -> "Figure":
+    """Draw a result. The figure is pyplot's: show it with `plt.show()`, or save it with its `savefig`.
+
+    For a lot-sizing plan there is a panel of demand, lots and stock for each product, and one of the load
+    if capacity is shared. Its option:
+      products: one label or several (positions, if the demand had no labels). By default the six costliest.
+    """
+    home = next((DRAWINGS[kind.__name__] for kind in type(result).__mro__ if kind.__name__ in DRAWINGS), None)
+    if home is None:
+        raise InputError(f"plot takes the result of fd.solve, not {type(result).__name__}. Solve first.")
+    draw = import_module(home).draw
+    valid = list(signature(draw).parameters)[1:]
+    if unknown := [option for option in options if option not in valid]:
+        raise InputError(
+            f"plot has no option {unknown[0]!r} for this result. Use one of: {', '.join(valid)}."
+        )
+    figure: Figure = draw(result, **options)
+    return figure

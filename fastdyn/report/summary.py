@@ -1,0 +1,101 @@
+"""A plan's figures in words."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from fastdyn.tables.grid import count
+
+RULES = {"lot_for_lot": "Lot-for-lot", "silver_meal": "Silver-Meal", "part_period": "Part-period"}
+MOST_MESSAGE_LINES = 50
+
+Figures = Mapping[str, Any]
+Row = tuple[str, str, str]  # a name, its figure, and a remark
+
+
+def money(value: float) -> str:
+    return f"{value:,.2f}" if value == 0 or 0.1 <= abs(value) < 1e15 else f"{value:.4g}"
+
+
+def amount(value: float) -> str:
+    return money(value).removesuffix(".00")
+
+
+def percent(share: float) -> str:
+    return f"{share:.1%}" if share == 0 or abs(share) >= 0.01 else f"{100 * share:.2g}%"
+
+
+def size(figures: Figures) -> str:
+    return (
+        f"{count(figures['products'], 'product')} over {count(figures['periods'], 'period')}, "
+        f"{amount(figures['total_demand'])} units of demand"
+    )
+
+
+def cost_parts(figures: Figures) -> dict[str, float]:
+    """Setup and holding, and the other parts unless they are zero."""
+    split = figures["cost_split"] or {}
+    return {
+        part: cost for part, cost in split.items() if cost or (cost == 0 and part in ("setup", "holding"))
+    }
+
+
+def scope(figures: Figures) -> str:
+    some = figures["planned"] < figures["products"]
+    return f"for the {count(figures['planned'], 'product')} with a plan" if some else ""
+
+
+def comparison(found: Figures, figures: Figures) -> str:
+    verb = "saves" if found["saving"] >= 0 else "costs more by"
+    words = f"this plan {verb} {money(abs(found['saving']))} ({percent(abs(found['saving_share']))})"
+    some = found["products"] < figures["planned"]
+    return words + (f" on the {count(found['products'], 'product')} that the rule can plan" if some else "")
+
+
+def _rows(figures: Figures) -> Iterator[Row]:
+    if figures["planned_cost"] is not None:
+        whole = figures["objective"] is not None
+        yield "Total cost", money(figures["objective" if whole else "planned_cost"]), scope(figures)
+        yield from ((f"  {part}", money(cost), "") for part, cost in cost_parts(figures).items())
+    if figures["gap"]:
+        yield "Lower bound", money(figures["bound"]), f"gap {percent(figures['gap'])}"
+    if figures["planned"]:
+        yield "Lots", f"{figures['lots']:,}", ""
+    if figures["left_over"]:
+        yield "Stock left over", amount(figures["left_over"]), "units at the end, above any safety stock"
+    if "load" in figures and figures["planned"]:
+        yield from _capacity_rows(figures)
+    if final := figures.get("planning_horizon"):
+        spread = f"from {final['least']:,} to {final['most']:,}"
+        yield "Planning horizon", f"{final['median']:,}", f"first periods are final (the median; {spread})"
+    for rule, found in (figures["baselines"] or {}).items():
+        if found is None:
+            yield RULES[rule], "-", "breaks a rule for every product"
+        else:
+            yield RULES[rule], money(found["cost"]), comparison(found, figures)
+
+
+def _capacity_rows(figures: Figures) -> Iterator[Row]:
+    limited = [(load, most) for load, most in zip(figures["load"], figures["capacity"], strict=True) if most]
+    if limited:
+        share = sum(load for load, _ in limited) / sum(most for _, most in limited)
+        full = sum(load >= most * (1 - 1e-6) for load, most in limited)
+        yield "Capacity used", percent(share), f"full in {count(full, 'period')}"
+    if extra := [time for time in figures["overtime"] if time]:
+        yield "Overtime used", amount(sum(extra)), f"in {count(len(extra), 'period')}"
+    if highest := max(filter(None, figures["prices"]), default=0):
+        yield "Highest price", money(highest), "for one more unit of capacity"
+
+
+def message_lines(figures: Figures, most: int) -> list[str]:
+    lines: list[str] = figures["message"].split("\n")
+    if len(lines) <= most:
+        return lines
+    # The last line may be the advice.
+    return [*lines[: most - 2], f"... {len(lines) - most + 1:,} more, which --json lists ...", lines[-1]]
+
+
+def text(figures: Figures) -> str:
+    rows = [("Status", figures["status"], size(figures)), *_rows(figures)]
+    left, right = (max(len(row[at]) for row in rows) for at in (0, 1))
+    table = [f"{name:<{left}}  {figure:>{right}}  {remark}".rstrip() for name, figure, remark in rows]
+    return "\n".join([*table, *message_lines(figures, MOST_MESSAGE_LINES)])
