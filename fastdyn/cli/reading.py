@@ -2,9 +2,11 @@
 
 import argparse
 import sys
+from contextlib import nullcontext
 from dataclasses import fields
 from typing import TYPE_CHECKING
 
+from fastdyn.cli import console
 from fastdyn.core.errors import InputError
 from fastdyn.tables.options import CHOICES, ITEM_FIELDS, Options
 
@@ -14,7 +16,9 @@ if TYPE_CHECKING:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The demand file, as `args.file`, and every reading flag."""
-    parser.add_argument("file", help="demand as CSV, TSV, xlsx, xls, ods or Parquet; - for standard input")
+    parser.add_argument(
+        "file", metavar="FILE", help="demand as CSV, TSV, xlsx, xls, ods or Parquet; - for standard input"
+    )
     _add_shape(parser.add_argument_group("the demand table (worked out from the file unless given)"))
     _add_spelling(parser.add_argument_group("how the files are written (worked out unless given)"))
     _add_other_files(parser.add_argument_group("costs, rules and receipts for each product"))
@@ -65,21 +69,26 @@ def _add_other_files(group: argparse._ArgumentGroup) -> None:
     add("--receipts-sheet", metavar="NAME", help="its sheet")
 
 
-def read(args: argparse.Namespace) -> "Catalogue":
-    """Read the files, and say on stderr what was understood and what was left out."""
+def options(args: argparse.Namespace) -> Options:
     given = {field.name: getattr(args, field.name, None) for field in fields(Options)}
     given["columns"] = _mapping(args.column or [])
-    options = Options(**{name: value for name, value in given.items() if value is not None})
+    return Options(**{name: value for name, value in given.items() if value is not None})
+
+
+def read(args: argparse.Namespace) -> "Catalogue":
+    """Read the files, and say on stderr what was understood and what was left out."""
     from fastdyn.tables.catalogue import read_catalogue
 
-    catalogue = read_catalogue(args.file, options)
-    print(*catalogue.notes, sep="\n", file=sys.stderr)
+    typed = args.file == "-" and sys.stdin is not None and sys.stdin.isatty()  # a bar would erase the typing
+    with nullcontext() if typed else console.working(f"reading {args.file}"):
+        catalogue = read_catalogue(args.file, options(args))
+    console.note(*catalogue.notes)
     return catalogue
 
 
 def input_paths(args: argparse.Namespace) -> list[str]:
-    """The files that no output may replace."""
-    return [path for path in (args.file, args.items, args.receipts) if path not in (None, "-")]
+    """The files that no output may replace, with - for standard input."""
+    return [path for path in (args.file, args.items, args.receipts) if path is not None]
 
 
 def _mapping(pairs: list[str]) -> dict[str, str]:

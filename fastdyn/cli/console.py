@@ -1,0 +1,108 @@
+"""The two streams: answers go to stdout; notes and progress go to stderr."""
+
+import io
+import logging
+import os
+import sys
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import IO, Any
+
+from fastdyn.core import progress
+from fastdyn.core.errors import InputError
+
+USABLE_ANSWER, NO_ANSWER, BAD_INPUT = 0, 1, 2
+INTERRUPTED, CLOSED_PIPE = 130, 141  # as a shell reports SIGINT and SIGPIPE
+
+# Labels come from files, and must not steer the terminal.
+_CONTROLS = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160)) if chr(code) not in "\n\t"}
+
+
+def prepare_streams() -> None:
+    """A label that the locale cannot spell is escaped rather than fatal."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def _abandon(stream: IO[str]) -> None:
+    """Python flushes the stream again at exit, and would complain aloud."""
+    with suppress(OSError, ValueError), open(os.devnull, "w") as nowhere:
+        os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def show(text: str, end: str = "\n") -> None:
+    try:
+        print(text.translate(_CONTROLS), end=end, flush=True)
+    except OSError as error:
+        _abandon(sys.stdout)
+        if isinstance(error, BrokenPipeError):
+            raise
+        raise InputError(f"standard output cannot be written ({error.strerror}); send it elsewhere") from None
+
+
+def note(*lines: str) -> None:
+    """A note that nobody can read does not stop the work."""
+    if sys.stderr is not None and lines:
+        try:
+            print("\n".join(lines).translate(_CONTROLS), file=sys.stderr, flush=True)
+        except OSError:
+            _abandon(sys.stderr)
+
+
+class _FirstOnly(logging.Handler):
+    said = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if not self.said:
+            self.said = True
+            kept = "NUMBA_CACHE_DIR" not in record.getMessage()
+            later = "later runs will reuse the result" if kept else "set NUMBA_CACHE_DIR to keep the result"
+            note(f"compiling for this machine, which takes some seconds; {later}")
+
+
+@contextmanager
+def compile_notice() -> Iterator[None]:
+    """Say once that kernels are being compiled, if any is."""
+    log, handler = logging.getLogger("fastdyn.compile"), _FirstOnly()
+    level = log.level
+    log.setLevel(logging.INFO)
+    log.addHandler(handler)
+    try:
+        yield
+    finally:
+        log.removeHandler(handler)
+        log.setLevel(level)
+
+
+@contextmanager
+def working(words: str) -> Iterator[Callable[[float], None]]:
+    """A bar on a terminal, once the block has proved long. Yields a function to tell the share done."""
+    if sys.stderr is None or not sys.stderr.isatty():
+        yield lambda share: None
+        return
+    bars: list[Any] = []
+
+    def advance(share: float) -> None:
+        for bar in bars:
+            bar.update(bar.task_ids[0], total=1.0, completed=share)
+
+    with ExitStack() as stack:
+        timer = threading.Timer(progress.PATIENCE, lambda: bars.append(stack.enter_context(_bar(words))))
+        timer.start()
+        try:
+            yield advance
+        finally:
+            timer.cancel()
+            timer.join()
+
+
+def _bar(words: str) -> Any:
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
+    bar.add_task(words.translate(_CONTROLS), total=None)
+    return bar

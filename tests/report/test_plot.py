@@ -1,0 +1,56 @@
+import io
+
+import matplotlib
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+
+import fastdyn as fd
+
+
+@pytest.fixture(autouse=True)
+def without_a_screen():
+    matplotlib.use("Agg")
+    yield
+    plt.close("all")
+
+
+def titles(figure):
+    figure.savefig(io.BytesIO())  # faulty mathematics fails only when it is drawn
+    return [panel.get_title("left") for panel in figure.axes]
+
+
+def test_the_panel_holds_the_plan():
+    result = fd.solve(fd.LotSizing([10, 20, 0, 90], 50, 1))
+    (panel,) = fd.plot(result).axes
+    demand, lots = (patch.get_data().values[::2].tolist() for patch in panel.patches)
+    assert (demand, lots, panel.lines[0].get_ydata().tolist()) == (
+        [10, 20, 0, 90],
+        [30, 0, 0, 90],
+        [20, 0, 0, 0],
+    )
+
+
+def test_choosing_products():
+    result = fd.solve(fd.LotSizing(np.ones((9, 3)), np.arange(9)[:, None], 100))
+    assert titles(fd.plot(result)) == [f"product {k}: cost {3 * k}.00" for k in range(3, 9)]
+    assert titles(fd.plot(result, products=[2, 0])) == ["product 2: cost 6.00", "product 0: cost 0.00"]
+    for wrong in ({"products": 9}, {"products": []}, {"products": [[1]]}, {"colour": "red"}):
+        with pytest.raises(fd.InputError):
+            fd.plot(result, **wrong)
+    with pytest.raises(fd.InputError, match="not list"):
+        fd.plot([1, 2])
+
+
+def test_dollars_stay_text_and_a_missing_plan_is_said():
+    demand = pd.DataFrame([[0, 5], [5, 5]], [r"$\x^$", "$a$"], [r"$\y_$", "$"])
+    result = fd.solve(fd.LotSizing(demand, 1, 1, lead_time=1))
+    assert titles(fd.plot(result)) == [r"$\x^$: cost 1.00", "$a$: no plan"]
+    assert titles(fd.plot(result, products="$a$")) == ["$a$: no plan"]
+
+
+def test_a_long_horizon_is_drawn_in_groups():
+    (panel,) = fd.plot(fd.solve(fd.LotSizing(np.ones(100_001), 50, 1))).axes
+    bars = panel.patches[0].get_data().values
+    assert len(bars) < 2400 and bars.sum() == 100_001
