@@ -64,8 +64,9 @@ class Loop:
         """Seconds since the solve began, compilation aside."""
         return time.perf_counter() - seconds_preparing() - self._began
 
-    def remaining(self) -> float:
-        return float("inf") if self.time_limit is None else self.time_limit - self.elapsed()
+    def overdue(self) -> bool:
+        """Whether to start no more work: for steps that are long enough to ask in between."""
+        return _interrupted.is_set() or (self.time_limit is not None and self.elapsed() >= self.time_limit)
 
     def record(self, figures: Figures) -> None:
         for name, value in figures.items():
@@ -88,7 +89,7 @@ class Loop:
                 self.stopped_by = "an interrupt"
             elif self.max_iter is not None and self.iterations >= self.max_iter:
                 self.stopped_by = "max_iter"
-            elif self.time_limit is not None and self.remaining() <= 0:
+            elif self.overdue():
                 self.stopped_by = "time_limit"
             else:
                 continue
@@ -111,5 +112,4 @@ class Loop:
             yield done / len(jobs)
 
     def _piece(self, job: Job, position: int) -> bool:
-        overdue = position and (_interrupted.is_set() or self.remaining() <= 0)
-        return True if overdue else next(job, False)
+        return True if position and self.overdue() else next(job, False)

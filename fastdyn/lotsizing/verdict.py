@@ -73,12 +73,11 @@ def describe_fault(book: Book, i: int) -> str:
     return f"{axes.product(i)}, {axes.period(t)}: {words}."
 
 
-def impossible(book: Book) -> str:
+def impossible(book: Book, others: int) -> str:
     """Words for the products that provably have no plan; empty if there are none."""
     found = np.flatnonzero(book.ledger[STATE] >= TOO_LATE)
     if not len(found):
         return ""
-    others = int(book.planned().sum())
     head = f"No plan exists for {counted(len(found), 'product')}" + (
         f"; {others:,} planned." if others else "."
     )
@@ -154,7 +153,7 @@ def without_plan(book: Book, loop: Loop) -> Verdict:
     """Some product has no plan. Its lots become NaN, never a silent zero; the others keep theirs."""
     book.model.check_again()
     planned, costs = book.planned(), book.costs()
-    status, message = Status.INFEASIBLE, impossible(book)
+    status, message = Status.INFEASIBLE, impossible(book, int(planned.sum()))
     if len(missing := book.where(NOT_FOUND)):
         cause = f"Stopped by {loop.stopped_by}" if loop.stopped_by else "The limit on states was reached"
         first = book.model.axes.product(missing[0])

@@ -1,0 +1,1 @@
+"""Benchmarks: `python -m bench` compares with peers, and asv tracks `bench/suites`."""

@@ -1,0 +1,243 @@
+"""Shared capacity: prices on the capacity rows give the bound, and a search from the priced plans gives the plan."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from fastdyn.core.ascent import DualAscent
+from fastdyn.core.checks import Floats, whole_number
+from fastdyn.core.errors import InputError
+from fastdyn.core.loop import Figures, Loop
+from fastdyn.core.result import Status, relative_gap
+from fastdyn.lotsizing.book import Book
+from fastdyn.lotsizing.model import Line, Model
+from fastdyn.lotsizing.overload import cumulative_overload, weighted_overload
+from fastdyn.lotsizing.relaxation import Relaxation
+from fastdyn.lotsizing.search import MOVES, Search
+from fastdyn.lotsizing.verdict import PROOF, Verdict, impossible, without_plan
+from fastdyn_kernels.lotsizing.catalogue import HOLDING, SETUP, STATE, TOO_LATE
+from fastdyn_kernels.lotsizing.pricing import blend
+from fastdyn_kernels.lotsizing.textbook import LOT_FOR_LOT
+
+MOST_PERIODS = 10_000
+TOL = 1e-4
+_DUAL_STEPS, _MOST_DUAL_STEPS = 20, 2000  # in one iteration, and in all
+_DUAL_SHARE = 0.4  # of the limit, after which the search begins even if the prices still move
+_ROUNDS = 200  # of the search when no limit is given
+# Temperatures, as shares of a typical setup cost, and the moves a cell in a first or a group's episode.
+_HOT, _WARM, _COLD, _FIRST_MOVES, _GROUP_MOVES = 0.1, 0.05, 0.01, 10, 20
+# While a blend evens out, its stiffness and the lean on the prices grow over these ranges of typical sizes.
+_STIFFNESS, _LEAN, _EVENING_STEPS = (0.002, 0.5), (0.01, 0.1), 80
+
+
+class _Run:
+    def __init__(self, model: Model, line: Line, loop: Loop, seed: int) -> None:
+        self.model, self.line, self.loop = model, line, loop
+        self.best: Book | None = None
+        self.objective: float | None = None
+        self.infeasible = ""
+        self.relaxation = relaxation = Relaxation(model, line, loop.threads)
+        n = model.axes.shape[1]
+        value = relaxation.solve(np.zeros(n))
+        # The blend of the priced plans so far, and typical sizes: of a lot's cost, its load, and so of a price.
+        self.lots, self.costs, self.excess = (
+            relaxation.book.lots.copy(),
+            relaxation.costs.copy(),
+            relaxation.excess,
+        )
+        lots = max(np.count_nonzero(self.lots), 1)
+        self.lot_cost = (
+            relaxation.book.ledger[[SETUP, HOLDING]].sum() or self._unit_scale() * self.lots.sum()
+        ) / lots
+        self.lot_load = (self.excess + relaxation.available).sum() / lots or 1.0
+        self.lot_cost = self.lot_cost or 1.0
+        self.scale = self.lot_cost / self.lot_load
+        self.ascent = DualAscent(np.zeros(n), np.minimum(line.overtime, 1e9 * self.scale), self.scale)
+        self.ascent.tell(value, self.excess)
+        self.dual_steps, self.random = 0, np.random.default_rng([seed, 1])
+        self.search = Search(model.catalogue, line, relaxation, self.scale, seed)
+
+    def _unit_scale(self) -> float:
+        c = self.model.catalogue
+        return float(c.holding.mean() + c.unit.mean())
+
+    def offer(self, lots: Floats) -> None:
+        """Keep a copy of the plan if, recomputed from its lots, it is feasible and the cheapest so far."""
+        overtime = self.line.overtime_cost(self.line.load(lots))
+        if (
+            overtime < math.inf
+            and (book := Book(self.model, lots, self.loop.threads).audit()).planned().all()
+        ):
+            cost = book.total() + overtime
+            if self.objective is None or cost < self.objective:
+                book.lots, self.best, self.objective = lots.copy(), book, cost
+
+    def figures(self) -> Figures:
+        bound = self.ascent.value if self.objective is None else min(self.ascent.value, self.objective)
+        return {"objective": self.objective, "bound": bound, "gap": relative_gap(self.objective, bound)}
+
+    def proven(self) -> bool:
+        gap = self.figures()["gap"]
+        return gap is not None and gap <= max(TOL if self.loop.tol is None else self.loop.tol, PROOF)
+
+    def _spent(self) -> float:
+        """The share of the limit that is used. Iterations count if they are limited, which makes a run repeatable."""
+        loop = self.loop
+        if loop.max_iter is not None:
+            return loop.iterations / loop.max_iter
+        return (
+            0.0 if loop.time_limit is None else loop.elapsed() / loop.time_limit if loop.time_limit else 1.0
+        )
+
+    def _blend(self, stiffness: float) -> None:
+        offer, prices = self.relaxation, np.stack([self.ascent.prices, self.line.overtime])
+        stiffness *= self.scale / self.lot_load
+        blend(
+            offer.times, prices, stiffness, offer.book.lots, offer.costs, self.lots, self.costs, self.excess
+        )
+
+    def _prices_move(self) -> bool:
+        return self.dual_steps < _MOST_DUAL_STEPS and not self.ascent.stalled(2e-6)
+
+    def _ascend(self, steps: int, blending: bool) -> None:
+        for _ in range(steps):
+            if not self._prices_move() or self.loop.overdue():
+                break
+            self.ascent.tell(self.relaxation.solve(self.ascent.trial), self.relaxation.excess)
+            self.dual_steps += 1
+            if blending:
+                self._blend(10 * _STIFFNESS[0])
+
+    def _even_out(self, steps: int) -> None:
+        """Blend in plans for prices that lean against the blend's own imbalance."""
+        self.relaxation.solve(self.ascent.prices)
+        self.lots, self.costs, self.excess = (
+            self.relaxation.book.lots.copy(),
+            self.relaxation.costs.copy(),
+            self.relaxation.excess,
+        )
+        for stiffness, push in zip(np.geomspace(*_STIFFNESS, steps), np.geomspace(*_LEAN, steps)):
+            if self.loop.overdue():
+                break
+            lean = np.where((self.excess > 0) | (self.ascent.prices > 0), self.excess, 0.0)
+            lean = lean / (np.sqrt(np.mean(lean**2)) or 1.0) + self.random.standard_normal(len(lean))
+            self.relaxation.solve(np.maximum(self.ascent.prices + push * self.scale * lean, 0.0))
+            self._blend(stiffness)
+
+    def _temperature(self) -> float:
+        return float(self.lot_cost / 2 + self.ascent.prices.mean() * self.line.setup_time.mean())
+
+    def _repair(self) -> None:
+        """A first feasible plan, quickly."""
+        lots, warm = self.lots.copy(), _COLD * self._temperature()
+        for _ in self.search.episode(lots, self.ascent.prices, iter([(5 * warm, warm)]), stern=True):
+            self.offer(lots)
+
+    def _cooling(self, rounds: int, hot: float) -> Iterator[tuple[float, float]]:
+        """The first and last temperature of each round, falling faster if the limit would come first."""
+        unit, began, done, used = self._temperature(), self._spent(), 0.0, 0
+        while done < 1:
+            used += 1
+            now = self._spent()
+            hurried = (now - began) * used / max(used - 1, 1) / max(1 - began, 1e-9)
+            goal = min(max(used / rounds, hurried), 1.0)
+            yield unit * hot * (_COLD / hot) ** done, unit * hot * (_COLD / hot) ** goal
+            done = goal
+
+    def _episodes(self) -> Iterator[Iterator[tuple[float, float]]]:
+        """Groups get short episodes. A whole problem gets ever longer ones, so that any moment is fair to stop."""
+        cells, used = self.search.size * self.model.axes.shape[1], 0
+        limited = self.loop.max_iter is not None or self.loop.time_limit is not None
+        whole = self.search.size == self.search.count
+        rounds = math.ceil((_FIRST_MOVES if whole else _GROUP_MOVES) * cells / MOVES)
+        while limited or used < min(_ROUNDS, cells):
+            yield self._cooling(min(rounds, _ROUNDS) if not limited else rounds, _HOT if whole else _WARM)
+            used += rounds
+            if whole:
+                rounds = 16 * rounds if limited or used < 16 else max(min(_ROUNDS, cells) - used, 1)
+
+    def steps(self) -> Iterator[Figures]:
+        self.offer(self.lots)
+        while not self.proven() and not self.infeasible:
+            self._ascend(_DUAL_STEPS, True)
+            last = not self._prices_move() or self._spent() >= _DUAL_SHARE
+            if last:
+                self._even_out(_EVENING_STEPS)
+            self.offer(self.lots)
+            if self.best is None:
+                self._repair()
+            if self.best is None:
+                self.infeasible = weighted_overload(
+                    self.model, self.line, self.ascent.prices, self.loop.threads
+                )
+            yield self.figures()
+            if last:
+                break
+        for temperatures in self._episodes():
+            if self.proven() or self.infeasible:
+                return
+            for changed in self.search.episode(self.lots, self.ascent.prices, temperatures):
+                if changed:
+                    self.offer(self.lots)
+                self._ascend(2, False)
+                yield self.figures()
+                if self.proven():
+                    return
+
+
+def _without(model: Model, products: Floats) -> Model:
+    """The same problem with nothing to do for these products."""
+    kept = np.ones((model.axes.shape[0], 1))
+    kept[products] = 0.0
+    c = model.catalogue
+    return replace(model, catalogue=c._replace(demand=c.demand * kept, safety_stock=c.safety_stock * kept))
+
+
+def _no_plan(
+    model: Model, status: Status, bound: float | None, message: str, prices: Floats | None
+) -> Verdict:
+    book = Book(model, np.full(model.axes.shape, np.nan))
+    return Verdict(book, np.full(len(book.lots), np.nan), status, None, bound, message, prices)
+
+
+def lagrangian(model: Model, loop: Loop, start: Floats | None, seed: int = 0) -> Verdict:
+    seed, line = whole_number("seed", seed), model.line
+    if line is None:
+        raise InputError(
+            'Method lagrangian prices shared capacity, and there is none. Give capacity, or use "auto".'
+        )
+    if model.axes.shape[1] > MOST_PERIODS:
+        raise InputError(
+            f"With capacity the limit is {MOST_PERIODS:,} periods. Use longer periods, or plan in parts."
+        )
+    model.check_again()
+    alone = Book(model, threads=loop.threads).follow(LOT_FOR_LOT)
+    late = alone.where(TOO_LATE)
+    rest = _without(model, late) if len(late) else model
+    if overload := cumulative_overload(rest, line):
+        return _no_plan(model, Status.INFEASIBLE, None, f"{overload}\n{impossible(alone, 0)}".strip(), None)
+    run = _Run(rest, line, loop, seed)
+    if start is not None:
+        run.offer(start)
+    loop.run(run.steps())
+    figures, prices = run.figures(), run.ascent.prices
+    if run.infeasible or (run.best is None and len(late)):
+        return _no_plan(
+            model, Status.INFEASIBLE, None, f"{run.infeasible}\n{impossible(alone, 0)}".strip(), None
+        )
+    ending = f"Stopped by {loop.stopped_by}" if loop.stopped_by else "The search ended"
+    if run.best is None:
+        message = (
+            f"{ending} with no plan that fits the capacity, though one may exist. "
+            "Allow overtime to see where it is short, or search longer with time_limit."
+        )
+        return _no_plan(model, Status.LIMIT_REACHED, figures["bound"], message, prices)
+    if len(late):
+        run.best.model, run.best.ledger[:, late] = model, alone.ledger[:, late]
+        return replace(without_plan(run.best, loop), prices=prices)
+    status, message = Status.OPTIMAL, "Proven optimal within tol."
+    if not run.proven():
+        status, message = Status.FEASIBLE, f"{ending}; no plan is more than {figures['gap']:.3%} cheaper."
+    return Verdict(run.best, run.best.costs(), status, run.objective, figures["bound"], message, prices)

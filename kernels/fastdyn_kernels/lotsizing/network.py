@@ -1,0 +1,346 @@
+"""The best quantities for a fixed pattern of setups under shared capacity: a minimum-cost flow.
+
+The nodes are the periods. An arc moves production of one product between two neighbouring setups. Load above
+capacity pays a penalty M[t], so each period has a price 0 ≤ π[t] ≤ M[t], and a plan is optimal if no arc has a
+negative reduced cost, π[t] = 0 where time is left, and π[t] = M[t] where it is short.
+
+Every change returns what it adds to Φ = cost + Σ π[t]·(load[t] - capacity[t]), which at the optimum is the
+penalised cost. Φ only rises while `rebalance` restores optimality, so a poor pattern is given up early.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastdyn_kernels.jit import Int1, Out1, inline, record, routine
+
+# A product's cell in a period. LOT is -1 without a setup, and LEVEL is stock above its floor. PREVIOUS and NEXT
+# are the neighbouring setups, or the period itself. Then the unit costs of moving production to and from them.
+LOT, LEVEL, PREVIOUS, NEXT, TO_PREVIOUS, TO_NEXT, FROM_PREVIOUS, FROM_NEXT = range(8)
+SETUP, UNIT, HOLDING, LATE = range(8, 12)
+_CELL = 12
+# What describes a product stands in its cell after the last period. A CRUMB is a quantity that counts as none.
+UNIT_TIME, SETUP_TIME, PER_TIME, CRUMB = range(4)
+# What describes a period stands in its cell after the last product: load less capacity, π, M, the price of
+# real overtime, and the load that counts as none. The rest serves the search for paths.
+EXCESS, PRICE, PENALTY, OVERTIME, SLACK, _DISTANCE, _VIA, _PRODUCT = range(8)
+USED, RANDOM = range(2)  # in `tally`: the journal's length, and the state of the random numbers
+
+
+@record
+class Network(NamedTuple):
+    count: int
+    n: int
+    cells: Out1
+    journal: Out1  # pairs of a place in `cells` and its earlier value
+    front: Int1
+    tally: Int1
+
+
+def allocate(count: int, n: int, seed: int) -> Network:
+    cells, journal = np.zeros((n + 1) * (count + 1) * _CELL), np.empty(2 * (256 * n + 8192))
+    return Network(count, n, cells, journal, np.empty(n, np.int64), np.array([0, seed]))
+
+
+@inline
+def _place(g: Network, t: int, i: int, field: int) -> int:
+    return (t * (g.count + 1) + i) * _CELL + field
+
+
+@inline
+def read(g: Network, t: int, i: int, field: int) -> float:
+    return g.cells[np.uint64(_place(g, t, i, field))]
+
+
+@inline
+def store(g: Network, t: int, i: int, field: int, value: float) -> None:
+    g.cells[np.uint64(_place(g, t, i, field))] = value
+
+
+@inline
+def write(g: Network, t: int, i: int, field: int, value: float) -> None:
+    """As store, but `undo` takes it back."""
+    used = g.tally[USED]
+    g.journal[np.uint64(used)], g.journal[np.uint64(used + 1)] = _place(g, t, i, field), read(g, t, i, field)
+    g.tally[USED] = used + 2
+    store(g, t, i, field, value)
+
+
+@inline
+def undo(g: Network, mark: int) -> None:
+    for j in range(g.tally[USED] - 2, mark - 1, -2):
+        g.cells[np.uint64(np.int64(g.journal[np.uint64(j)]))] = g.journal[np.uint64(j + 1)]
+    g.tally[USED] = mark
+
+
+@inline
+def crowded(g: Network) -> bool:
+    """Whether the journal could overflow in the next few changes. Every loop of changes asks."""
+    return g.tally[USED] + 2 * (16 * g.n + 1024) > len(g.journal)
+
+
+@inline
+def period(g: Network, t: int, field: int) -> float:
+    return read(g, t, g.count, field)
+
+
+@inline
+def product(g: Network, i: int, field: int) -> float:
+    return read(g, g.n, i, field)
+
+
+@inline
+def neighbour(g: Network, t: int, i: int, side: int) -> int:
+    return int(read(g, t, i, side))
+
+
+@routine
+def link(g: Network, i: int, t: int, u: int) -> None:
+    """Price the arcs between the neighbouring setups t < u."""
+    more = less = read(g, t, i, UNIT) - read(g, u, i, UNIT)
+    for s in range(t, u):
+        level, held, late = read(g, s, i, LEVEL), read(g, s, i, HOLDING), -read(g, s, i, LATE)
+        more, less = more + (held if level >= 0 else late), less + (held if level > 0 else late)
+    earlier, later = more if read(g, u, i, LOT) > 0 else np.inf, -less if read(g, t, i, LOT) > 0 else np.inf
+    write(g, u, i, TO_PREVIOUS, earlier)
+    write(g, t, i, FROM_NEXT, earlier)
+    write(g, t, i, TO_NEXT, later)
+    write(g, u, i, FROM_PREVIOUS, later)
+
+
+@inline
+def _end_chain(g: Network, i: int, t: int, side: int) -> None:
+    write(g, t, i, side, t)
+    write(g, t, i, side + 2, np.inf)
+    write(g, t, i, side + 4, np.inf)
+
+
+@inline
+def join(g: Network, i: int, t: int, u: int) -> None:
+    write(g, t, i, NEXT, u)
+    write(g, u, i, PREVIOUS, t)
+    link(g, i, t, u)
+
+
+@inline
+def _charge(g: Network, t: int, time: float) -> float:
+    write(g, t, g.count, EXCESS, period(g, t, EXCESS) + time)
+    return period(g, t, PRICE) * time
+
+
+@routine
+def open_setup(g: Network, i: int, t: int, before: int, after: int) -> float:
+    """An empty lot in period t, between the setups `before` and `after`; t stands for a missing one."""
+    write(g, t, i, LOT, 0.0)
+    if before < t:
+        join(g, i, before, t)
+    if after > t:
+        join(g, i, t, after)
+    return read(g, t, i, SETUP) + _charge(g, t, product(g, i, SETUP_TIME))
+
+
+@routine
+def close_setup(g: Network, i: int, t: int) -> float:
+    """Remove the setup of an empty lot."""
+    before, after = neighbour(g, t, i, PREVIOUS), neighbour(g, t, i, NEXT)
+    write(g, t, i, LOT, -1.0)
+    _end_chain(g, i, t, PREVIOUS)
+    _end_chain(g, i, t, NEXT)
+    if before < t < after:
+        join(g, i, before, after)
+    elif before < t:
+        _end_chain(g, i, before, NEXT)
+    elif after > t:
+        _end_chain(g, i, after, PREVIOUS)
+    return _charge(g, t, -product(g, i, SETUP_TIME)) - read(g, t, i, SETUP)
+
+
+@inline
+def room(g: Network, i: int, t: int, u: int) -> float:
+    """How much can move from t to u before the arc's cost changes."""
+    q, sign = read(g, t, i, LOT), 1.0 if u > t else -1.0
+    for s in range(min(t, u), max(t, u)):
+        gap = sign * read(g, s, i, LEVEL)
+        q = min(q, gap) if gap > 0 else q
+    return q
+
+
+@routine
+def shift(g: Network, i: int, t: int, u: int, q: float) -> float:
+    """Move q units from t to the neighbouring setup u. Infinite if that breaks a floor."""
+    crumb, time = product(g, i, CRUMB), product(g, i, UNIT_TIME)
+    q = read(g, t, i, LOT) if read(g, t, i, LOT) - q <= crumb else q
+    change = (
+        q * (read(g, u, i, UNIT) - read(g, t, i, UNIT)) + _charge(g, u, q * time) + _charge(g, t, -q * time)
+    )
+    for s in range(min(t, u), max(t, u)):
+        old = read(g, s, i, LEVEL)
+        new = old - q if u > t else old + q
+        new = new if abs(new) > crumb else 0.0
+        write(g, s, i, LEVEL, new)
+        change += read(g, s, i, HOLDING) * (max(new, 0.0) - max(old, 0.0))
+        if min(new, old) < 0:
+            change += read(g, s, i, LATE) * (min(old, 0.0) - min(new, 0.0))
+    filled = read(g, u, i, LOT) == 0
+    write(g, t, i, LOT, read(g, t, i, LOT) - q)
+    write(g, u, i, LOT, read(g, u, i, LOT) + q)
+    link(g, i, min(t, u), max(t, u))
+    behind, beyond = (
+        neighbour(g, t, i, PREVIOUS if u > t else NEXT),
+        neighbour(g, u, i, NEXT if u > t else PREVIOUS),
+    )
+    if read(g, t, i, LOT) == 0 and behind != t:
+        link(g, i, min(t, behind), max(t, behind))
+    if filled and beyond != u:
+        link(g, i, min(u, beyond), max(u, beyond))
+    return change
+
+
+@routine
+def settle(g: Network, i: int, first: int, last: int) -> float:
+    """Fill the arcs of negative reduced cost between the setups `first` and `last`."""
+    change, t = 0.0, first
+    while t < last and not crowded(g):
+        u = neighbour(g, t, i, NEXT)
+        if u == t:
+            break
+        drift = product(g, i, UNIT_TIME) * (period(g, u, PRICE) - period(g, t, PRICE))
+        flat = -1e-9 * (abs(drift) + read(g, t, i, HOLDING))
+        if read(g, t, i, TO_NEXT) + drift < flat:
+            change += shift(g, i, t, u, room(g, i, t, u))
+        elif read(g, t, i, FROM_NEXT) - drift < flat:
+            change += shift(g, i, u, t, room(g, i, u, t))
+        else:
+            t = u
+    return change
+
+
+@inline
+def _imbalance(g: Network, t: int) -> float:
+    """The load that period t must shed (+) or take on (-) at its price."""
+    excess, price = period(g, t, EXCESS), period(g, t, PRICE)
+    wrong = price < period(g, t, PENALTY) if excess > 0 else price > 0
+    return excess if wrong and abs(excess) > period(g, t, SLACK) else 0.0
+
+
+@routine
+def _shortest_path(g: Network, source: int, sign: float) -> tuple[int, bool, float]:
+    """Dijkstra from a period that must shed load (sign 1), or back from one that must take it on (-1).
+
+    The path ends where there is room, or where the price reaches its limit. Prices then move so that it
+    costs nothing. Returns the end, whether it is of the first kind, and the change in Φ.
+    """
+    me, arcs = g.count, TO_PREVIOUS if sign > 0 else FROM_PREVIOUS
+    for t in range(g.n):
+        store(g, t, me, _DISTANCE, np.inf)
+    store(g, source, me, _DISTANCE, 0.0)
+    g.front[0], settled, reached, length, end, has_room = source, 0, 1, np.inf, source, False
+    while settled < reached:
+        nearest = settled
+        for k in range(settled + 1, reached):
+            nearest = (
+                k if period(g, g.front[k], _DISTANCE) < period(g, g.front[nearest], _DISTANCE) else nearest
+            )
+        t = g.front[nearest]
+        distance, price = period(g, t, _DISTANCE), period(g, t, PRICE)
+        if distance >= length:
+            break
+        if sign * period(g, t, EXCESS) < -period(g, t, SLACK):
+            length, end, has_room = distance, t, True
+            break
+        g.front[nearest], g.front[settled], settled = g.front[settled], t, settled + 1
+        limit = distance + (period(g, t, PENALTY) - price if sign > 0 else price)
+        if limit < length:
+            length, end = limit, t
+        for i in range(me):
+            for side in range(2):
+                u = neighbour(g, t, i, PREVIOUS + side)
+                reduced = read(g, t, i, arcs + side) * product(g, i, PER_TIME) + sign * (
+                    period(g, u, PRICE) - price
+                )
+                further = distance + (0.0 if reduced < 0 else reduced)
+                if further < period(g, u, _DISTANCE):
+                    if period(g, u, _DISTANCE) == np.inf:
+                        g.front[reached], reached = u, reached + 1
+                    store(g, u, me, _DISTANCE, further)
+                    store(g, u, me, _VIA, t)
+                    store(g, u, me, _PRODUCT, i)
+    change = 0.0
+    for k in range(settled):
+        t = g.front[k]
+        old, top = period(g, t, PRICE), period(g, t, PENALTY)
+        new = min(max(old + sign * (length - period(g, t, _DISTANCE)), 0.0), top)
+        new = new if has_room or t != end else top if sign > 0 else 0.0
+        if new != old:
+            write(g, t, me, PRICE, new)
+            change += (new - old) * period(g, t, EXCESS)
+    return end, has_room, change
+
+
+@routine
+def _push(g: Network, source: int, end: int, sign: float, time: float) -> float:
+    """Move up to `time` along the path that was found."""
+    change = 0.0
+    for moving in (False, True):
+        u = end
+        while u != source:
+            t, i = int(period(g, u, _VIA)), int(period(g, u, _PRODUCT))
+            giver, taker = (t, u) if sign > 0 else (u, t)
+            if not moving:
+                time = min(time, room(g, i, giver, taker) * product(g, i, UNIT_TIME))
+            elif not crowded(g):
+                change += shift(
+                    g, i, giver, taker, min(time / product(g, i, UNIT_TIME), read(g, giver, i, LOT))
+                )
+            u = t
+    return change
+
+
+@routine
+def rebalance(g: Network, allowed: float, paths: int) -> tuple[float, bool]:
+    """Restore optimality by successive shortest paths, unless Φ rises by more than `allowed`, the paths
+    run out or the journal fills. Returns the change in Φ and whether it got there.
+    """
+    change = 0.0
+    for _ in range(paths):
+        source, worst = 0, 0.0
+        for t in range(g.n):
+            if abs(_imbalance(g, t)) > abs(worst):
+                source, worst = t, _imbalance(g, t)
+        if worst == 0:
+            return change, True
+        if crowded(g):
+            break
+        sign = 1.0 if worst > 0 else -1.0
+        end, has_room, rise = _shortest_path(g, source, sign)
+        change += rise
+        if not change <= allowed:
+            break
+        change += _push(
+            g, source, end, sign, min(abs(worst), abs(period(g, end, EXCESS)) if has_room else np.inf)
+        )
+    return change, False
+
+
+@routine
+def drop_if_empty(g: Network, i: int, t: int) -> float:
+    if read(g, t, i, LOT) != 0:
+        return 0.0
+    before, after = neighbour(g, t, i, PREVIOUS), neighbour(g, t, i, NEXT)
+    change = close_setup(g, i, t)
+    return change + settle(g, i, before, after) if before < t < after else change
+
+
+@routine
+def drop_emptied(g: Network) -> tuple[float, bool]:
+    """Close the lots that the changes in the journal emptied. Returns the change in Φ and whether any were."""
+    change, found, j = 0.0, False, 0
+    while j < g.tally[USED] and not crowded(g):
+        place = np.int64(g.journal[j])
+        if g.cells[place] == 0 and place % _CELL == LOT and place // _CELL % (g.count + 1) < g.count:
+            change, found = (
+                change + drop_if_empty(g, place // _CELL % (g.count + 1), place // _CELL // (g.count + 1)),
+                True,
+            )
+        j += 2
+    return change, found
