@@ -21,6 +21,7 @@ _PATTERN = re.compile(
 )
 _PHRASES = {
     'method="auto"': "--method auto",
+    'use "auto"': "use --method auto",
     "cost.scale": "the scale of --cost",
     "cost.exponent": "the exponent of --cost",
     "cost.offset": "the offset of --cost",

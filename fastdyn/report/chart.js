@@ -34,13 +34,14 @@ function ticks(series, wanted) {
 }
 
 // One path a series, however long the horizon.
-function outline({ kind, values, width }, x, y, slot) {
+function outline({ kind, values, width, tops }, x, y, slot) {
   const half = Math.max((slot * (width ?? 1)) / 2, 0.4);
   const pieces = values.map((value, t) => {
     if (value === null || (kind === "bars" && !value)) return "";
     if (kind === "line") return `${t ? "L" : "M"}${x(t)} ${y(value)}h0`;
     if (kind === "steps") return `M${x(t) - half} ${y(value)}h${2 * half}`;
-    return `M${x(t) - half} ${y(0)}V${y(value)}h${2 * half}V${y(0)}z`;
+    const top = tops?.[t] ?? value; // a bar may be the upper part of another
+    return `M${x(t) - half} ${y(top - value)}V${y(top)}h${2 * half}V${y(top - value)}z`;
   });
   return pieces.join("");
 }

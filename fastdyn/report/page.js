@@ -139,8 +139,8 @@ function drawCapacity() {
   const { load, capacity, overtime, prices } = data.capacity;
   const series = [
     { name: "Load", kind: "bars", colour: "pale", width: 0.8, values: load },
+    overtime.some(Boolean) && { name: "Overtime", kind: "bars", colour: "orange", width: 0.8, values: overtime, tops: load },
     { name: "Capacity", kind: "steps", colour: "red", values: capacity },
-    overtime.some(Boolean) && { name: "Overtime", kind: "bars", colour: "orange", width: 0.4, values: overtime },
   ];
   byId("capacity").hidden = false;
   drawChart(byId("load"), data.periods, series.filter(Boolean), 180);

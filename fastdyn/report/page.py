@@ -110,7 +110,7 @@ def _bars(rows: list[tuple[str, float, str]]) -> str:
 def _cards(figures: Figures) -> list[str]:
     total, parts = figures["planned_cost"] or 0.0, summary.cost_parts(figures)
     split = _bars([(part.title(), cost / (total or 1), money(cost)) for part, cost in parts.items()])
-    proof = f"at most {percent(figures['gap'])} above the optimum" if figures["gap"] else ""
+    proof = f"with a proven gap of {percent(figures['gap'])}" if figures["gap"] else ""
     cards = [_card("Total cost", money(total), summary.scope(figures) or proof or "over the horizon", split)]
     if compared := {rule: found for rule, found in (figures["baselines"] or {}).items() if found}:
         cards.append(_saving_card(compared, figures))

@@ -129,6 +129,7 @@ def write_parquet(file: BinaryIO, lots: Lots) -> None:
         file,
         row_group_size=1 << 23,  # each group repeats the labels
         write_batch_size=1 << 16,
+        compression="none",  # bit-packed codes do not shrink further
         write_statistics=False,
         store_schema=False,  # so that readers see plain text, not categories
     )

@@ -42,7 +42,7 @@ def test_weekly_sales(data):
 def test_spare_parts_with_their_own_costs(data):
     columns = ["setup=fixed cost", "yearly_holding=inventory cost", "min_lot=min. order quantity"]
     flags = [word for column in columns for word in ("--column", column)]
-    found = plan(data / "demand" / "MAN.xlsx", "--sheet", "Data", *flags, "-o", "plan.csv", "--json").json
+    found = plan(data / "demand" / "MAN.xlsx", *flags, "-o", "plan.csv", "--json").json
     lots = pd.read_csv("plan.csv")
     assert found["status"] in ("optimal", "feasible") and found["planned"] == found["products"] > 3000
     assert found["left_over"] > 0 and found["baselines"]["lot_for_lot"]["saving"] > 0
@@ -174,6 +174,7 @@ def test_an_unproven_plan_shows_its_bound():
         ("--capacity 1,000", "thousands"),
         ("--capacity hours.csv", "nor an existing file"),
         ("--capacity 900 --min-lot 5", "--capacity cannot be combined with --min-lot"),
+        ("--method lagrangian", "Give --capacity, or use --method auto"),
         ("--threads 0", "--threads is 0"),
         ("--freeze 2", "--start PLAN"),
         ("--start - --items -", "only one file"),

@@ -85,7 +85,10 @@ def test_three_thousand_products(browse):
 
 
 def test_labels_stay_text_and_a_missing_plan_is_said(browse):
-    demand = {"<u>late": [1, 1], **{name: [0, k] for k, name in enumerate([*HOSTILE, "<!--<script>", "$data"], 1)}}
+    demand = {
+        "<u>late": [1, 1],
+        **{name: [0, k] for k, name in enumerate([*HOSTILE, "<!--<script>", "$data"], 1)},
+    }
     write_demand("<em>.csv", demand, ["<s>now", "</script>"])
     assert (
         run("plan", "<em>.csv", *COSTS, "--layout", "rows", "--lead-time", 1, "--report", "plan.html").code
@@ -98,6 +101,31 @@ def test_labels_stay_text_and_a_missing_plan_is_said(browse):
     """)
     assert seen["listed"] == list(demand) and seen["markup"] == 0 and seen["first"] == "no plan"
     assert "'<u>late'" in seen["faults"][0] and seen["lots"] == ["</script>", "<s>now", "1", "0"]
+
+
+def test_load_and_prices(browse):
+    write_demand("d.csv", {"A": [0, 30, 0], "B": [0, 0, 5]})
+    plan(
+        "d.csv",
+        "--setup",
+        1,
+        "--holding",
+        1,
+        "--capacity",
+        "5,20,inf",
+        "--overtime",
+        9,
+        "--report",
+        "plan.html",
+    )
+    seen = browse("""
+        const svg = all("#load svg")[0], frame = svg.getBoundingClientRect();
+        svg.dispatchEvent(new PointerEvent("pointermove", { clientX: frame.left + frame.width / 2 }));
+        seen.middle = texts("#load .legend > *"); seen.cards = texts(".cards h2");
+        seen.prices = all("#prices [data-series]")[0].getBBox().height;
+    """)
+    assert seen["middle"] == ["Load 25", "Overtime 5", "Capacity 20", "P2"] and seen["prices"] > 0
+    assert not any("Saving" in card for card in seen["cards"])
 
 
 def test_a_very_large_plan_is_cut_and_says_so(tmp_path, monkeypatch):

@@ -50,6 +50,14 @@ def test_dollars_stay_text_and_a_missing_plan_is_said():
     assert titles(fd.plot(result, products="$a$")) == ["$a$: no plan"]
 
 
+def test_capacity_has_a_panel_even_without_a_plan():
+    result = fd.solve(fd.LotSizing([0, 30], 1, 1, capacity=20), max_iter=5)
+    _, load, prices = fd.plot(result).axes
+    assert load.patches[0].get_data().values[::2] == pytest.approx([10, 20])
+    assert prices.lines[0].get_ydata() == pytest.approx(result.prices)
+    assert titles(fd.plot(fd.solve(fd.LotSizing([0, 30], 1, 1, capacity=2))))[0] == "product 0: no plan"
+
+
 def test_a_long_horizon_is_drawn_in_groups():
     (panel,) = fd.plot(fd.solve(fd.LotSizing(np.ones(100_001), 50, 1))).axes
     bars = panel.patches[0].get_data().values
