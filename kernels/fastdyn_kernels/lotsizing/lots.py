@@ -109,7 +109,7 @@ def open_row(c: Catalogue, i: int, netted: bool, work: Out2) -> tuple[In1, In1, 
         opening, lead = at(c.initial_stock, i, 0), at(c.lead_time, i, 0)
         r, safety = row(c.receipts, i), row(c.safety_stock, i)
         held, short = net(d, K, row(c.holding, i), opening, r, safety, lead, work[0], work[1])
-        d, K = work[0], work[1]
+        d, K = work[0, : len(d)], work[1, : len(d)]
     return d, K, held, short
 
 

@@ -1,0 +1,98 @@
+"""The remedies for Numba's traps, tried on a copy of the policy with two small kernels."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numba import config, typeof
+
+import fastdyn as fd
+import fastdyn_kernels
+from fastdyn_kernels import lanes
+from fastdyn_kernels.lotsizing import window
+
+CALLEE = "from fastdyn_kernels.jit import inline\n@inline\ndef factor() -> float:\n    return {}\n"
+CALLER = """from fastdyn_kernels.callee import factor
+from fastdyn_kernels.jit import In1, kernel
+@kernel
+def scaled(a: In1, k: int) -> float:
+    return factor() * a[k]
+"""
+MAIN = """import logging, sys, numpy
+logging.basicConfig(level=logging.INFO, stream=sys.stdout, format="compiling")
+from fastdyn_kernels.caller import scaled
+print(scaled(numpy.ones(9)[:2], int(sys.argv[1])))
+"""
+
+
+@pytest.fixture
+def package(tmp_path):
+    folder = tmp_path / "fastdyn_kernels"
+    folder.mkdir()
+    for name in ("__init__.py", "jit.py"):
+        shutil.copy(Path(fastdyn_kernels.__file__).with_name(name), folder)
+    (folder / "callee.py").write_text(CALLEE.format(2.0))
+    (folder / "caller.py").write_text(CALLER)
+    return folder
+
+
+def run(package, index=0, **variables):
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA")}
+    environment |= {"PYTHONPATH": str(package.parent), "PYTHONDONTWRITEBYTECODE": "1", **variables}
+    done = subprocess.run([sys.executable, "-c", MAIN, str(index)], env=environment, capture_output=True, text=True)
+    return done.stdout.split() + done.stderr.splitlines()[-1:]
+
+
+def test_the_cache_is_used_until_a_callee_in_another_file_changes(package):
+    assert run(package) == ["compiling", "2.0"]
+    assert run(package) == ["2.0"]
+    (package / "callee.py").write_text(CALLEE.format(3.0))
+    assert run(package) == ["compiling", "3.0"]
+
+
+def test_a_damaged_cache_is_replaced(package):
+    run(package)
+    for path in package.glob("__pycache__/*.nb?"):
+        path.write_bytes(path.read_bytes()[:40])
+    assert run(package) == ["compiling", "2.0"]
+    assert run(package) == ["2.0"]
+
+
+def test_it_runs_where_no_cache_can_be_written(package):
+    blocked = package / "__pycache__"
+    blocked.touch()  # a file where a folder is needed stops even root
+    for _ in range(2):
+        assert run(package, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == ["compiling", "2.0"]
+
+
+def test_bounds_checks_take_effect_on_a_warm_cache(package):
+    assert run(package, 5) == ["compiling", "2.0"]
+    assert run(package, 5, NUMBA_BOUNDSCHECK="1")[-1].startswith("IndexError")
+
+
+def test_no_layout_compiles_a_kernel_again():
+    demand = np.ones((9000, 30))
+    demand.flags.writeable = False
+    for form in (demand, demand.T, demand[:, ::2], demand.astype(int)):
+        assert fd.solve(fd.LotSizing(form, 5, 1)).status == "optimal"
+    assert len(window.plan_tiles.signatures) == 1
+
+
+def test_a_wrong_type_cannot_reach_a_kernel():
+    catalogue = fd.LotSizing(np.ones((1, 3)))._model.catalogue._replace(setup=np.ones((1, 1), np.int32))
+    with pytest.raises((TypeError, ValueError)):
+        window.plan_rows(catalogue, False, 0, 1, np.empty((1, 3)), np.zeros((8, 1)), np.empty((3, 256)))
+
+
+@pytest.mark.skipif(bool(config.BOUNDSCHECK), reason="checked code is not what users run")
+def test_the_hot_loop_is_vectorised():
+    tile = lanes.tiles(1, 1)[0]
+
+    signature = (*[typeof(tile)] * 6, typeof(1), typeof(1))
+    window.sweep.compile(signature)
+    code = window.sweep.inspect_llvm(signature)
+    assert f"llvm.fmuladd.v{lanes.WIDTH}f64" in code and "fadd double" not in code

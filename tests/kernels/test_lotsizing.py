@@ -1,0 +1,87 @@
+"""Kernels that the public call reaches only now and then, driven directly."""
+
+import numba
+import numpy as np
+import pytest
+from hypothesis import given, settings
+
+import fastdyn as fd
+from fastdyn.lotsizing.book import Book
+from fastdyn_kernels.lotsizing import catalogue, envelope, lots, projector
+from tests.lotsizing.cases import linear, product, seeds
+from tests.naive import projection
+from tests.naive.lots import recursion
+
+
+@settings(max_examples=200)
+@given(seeds)
+def test_the_envelope_matches_the_recursion(rng):
+    arguments = linear(rng, 1, n := rng.integers(1, 90))
+    book = Book(fd.LotSizing(**arguments)._model)
+    work, hull = np.empty((2, n)), np.empty((n + 1, envelope.HULL_COLUMNS))
+    left = envelope.plan_by_envelope(book.model.catalogue, False, 0, 1, book.lots, book.ledger, work, hull)
+    best = recursion(**product(arguments, 0))
+    assert not left and book.planned().all()
+    assert [book.total(), book.ledger[catalogue.BOUND, 0]] == pytest.approx([best] * 2, rel=1e-12, abs=1e-15)
+
+
+@numba.njit
+def balance(demand, plan):
+    one = np.ones(1)
+    return lots.balance(demand, one, one, one, plan)
+
+
+@pytest.mark.parametrize("plan", [[2, 3, 1], [3, 2, 0], [7, 0, 0], [4, -1, 3], [np.nan, 2, 1]])
+def test_the_cumulative_check_rejects_bad_plans(plan):
+    demand = np.array([3.0, 2.0, 1.0])
+    assert balance(demand, np.array([5.0, 0.0, 1.0])) == (2, 2, 6, 0)
+    assert balance(demand, np.array(plan, float))[3] != 0
+
+
+@pytest.mark.parametrize(
+    ("rules", "state"),
+    [
+        ({}, catalogue.PLANNED),
+        ({"min_lot": 2}, catalogue.BROKEN),
+        ({"max_lot": 4}, catalogue.BROKEN),
+        ({"lot_multiple": 5}, catalogue.BROKEN),
+        ({"lead_time": 1}, catalogue.BROKEN),
+        ({"safety_stock": 1e-6}, catalogue.SHORT),
+        ({"max_stock": 1.999999}, catalogue.OVERSTOCKED),
+    ],
+)
+def test_the_audit_sees_every_rule(rules, state):
+    book = Book(fd.LotSizing([3, 2, 1], **rules)._model, np.array([[5.0, 0.0, 1.0]])).audit()
+    assert book.ledger[catalogue.STATE, 0] == state
+
+
+@numba.njit
+def toggle(w, ends, t, stock_row):
+    """Let a row enter or leave, unless that would make the rows dependent."""
+    first, last = projector.block_of(ends, t)
+    if stock_row and ends[t]:
+        projector.stock_row_leaves(w, ends, first, projector.block_of(ends, t + 1)[1], t)
+    elif stock_row and w[first : t + 1].any() and w[t + 1 : last + 1].any():
+        projector.stock_row_enters(w, ends, first, last, t)
+    elif not stock_row and w[t] == 0:
+        projector.bound_leaves(w, first, last, t)
+    elif not stock_row and np.count_nonzero(w[first : last + 1]) > 1:
+        projector.bound_enters(w, first, last, t)
+    else:
+        return False
+    return True
+
+
+def test_rank_one_updates_do_not_drift_from_the_dense_projection():
+    rng, n = np.random.default_rng(0), 24
+    w, ends, active, every = np.ones(n), np.ones(n), set(range(n)), projection.rows(n)
+    previous, updates = np.zeros((n, n)), 0
+    while updates < 5000:
+        row = rng.integers(2 * n)
+        if row != n - 1 and toggle(w, ends, row % n, row < n):
+            active ^= {row}
+            block = np.cumsum(ends) - ends
+            P = np.diag(w != 0) - np.outer(w, w) * (block[:, None] == block)
+            np.testing.assert_allclose(P, projection.projection(every[sorted(active)]), atol=1e-12)
+            assert np.linalg.matrix_rank(P - previous, tol=1e-9) == 1
+            previous, updates = P, updates + 1

@@ -1,0 +1,1 @@
+"""Slow, plain versions of the solvers. Nothing here imports fastdyn."""
