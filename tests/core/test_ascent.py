@@ -19,4 +19,7 @@ def test_it_finds_the_top_of_a_polyhedral_function(rng):
         assert (ascent.trial >= 0).all() and (ascent.trial <= upper).all()
         values = heights + slopes @ ascent.trial
         ascent.tell(values.min(), slopes[values.argmin()])
-    assert ascent.value == pytest.approx(top, rel=1e-4) and ascent.value == (heights + slopes @ ascent.prices).min()
+    assert (
+        ascent.value == pytest.approx(top, rel=1e-4)
+        and ascent.value == (heights + slopes @ ascent.prices).min()
+    )

@@ -43,7 +43,9 @@ def package(tmp_path):
 def run(package, index=0, **variables):
     environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA")}
     environment |= {"PYTHONPATH": str(package.parent), "PYTHONDONTWRITEBYTECODE": "1", **variables}
-    done = subprocess.run([sys.executable, "-c", MAIN, str(index)], env=environment, capture_output=True, text=True)
+    done = subprocess.run(
+        [sys.executable, "-c", MAIN, str(index)], env=environment, capture_output=True, text=True
+    )
     return done.stdout.split() + done.stderr.splitlines()[-1:]
 
 

@@ -13,7 +13,9 @@ LINE = ("capacity", "unit_time", "setup_time", "overtime")
 
 
 def split(arguments):
-    line = {"unit_time": 1.0, "overtime": None} | {name: arguments[name] for name in LINE if name in arguments}
+    line = {"unit_time": 1.0, "overtime": None} | {
+        name: arguments[name] for name in LINE if name in arguments
+    }
     return {name: value for name, value in arguments.items() if name not in LINE}, line
 
 
@@ -97,7 +99,9 @@ def test_a_plant_is_planned_near_its_lp_bound():
 @pytest.mark.parametrize("products", [12, 90])
 def test_a_seed_fixes_the_plan_on_any_number_of_threads(products):
     problem = fd.LotSizing(**plant(products, 20) | {"overtime": 30})
-    first, again, other = (fd.solve(problem, max_iter=15, seed=seed, threads=k) for seed, k in ((1, 1), (1, 3), (2, 1)))
+    first, again, other = (
+        fd.solve(problem, max_iter=15, seed=seed, threads=k) for seed, k in ((1, 1), (1, 3), (2, 1))
+    )
     assert np.array_equal(first.production, again.production) and first.history == again.history
     assert not np.array_equal(first.production, other.production)
 
@@ -154,7 +158,10 @@ def test_limits_and_starts():
     assert fd.solve(problem, start=good, time_limit=0).objective <= good.objective
     frozen = fd.solve(problem, start=good, freeze=5, max_iter=20)
     assert_sound(frozen, arguments)
-    assert np.array_equal(frozen.production[:, :5], good.production[:, :5]) and frozen.objective <= good.objective
+    assert (
+        np.array_equal(frozen.production[:, :5], good.production[:, :5])
+        and frozen.objective <= good.objective
+    )
 
 
 @pytest.mark.parametrize("name", ["min_lot", "max_lot", "lot_multiple", "max_stock", "cost"])

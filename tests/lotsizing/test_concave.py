@@ -103,7 +103,10 @@ def test_a_problem_with_a_function_survives_pickling():
 @pytest.mark.parametrize(
     ("cost", "words"),
     [
-        (fd.costs.Power(2, 2), "not concave for product 0 in period 0: 0 units cost 0, 50 units cost 5000, 100 units"),
+        (
+            fd.costs.Power(2, 2),
+            "not concave for product 0 in period 0: 0 units cost 0, 50 units cost 5000, 100 units",
+        ),
         (fd.costs.Power(-2, 0.5), "cost.scale is -2"),
         (fd.costs.Log(2, 0), "offset"),
         (fd.costs.Tiers([40], [1, 2]), "not concave.*40 units cost 40, 100 units cost 160"),

@@ -96,7 +96,13 @@ def test_every_layout_gives_the_same_plan_and_is_left_alone():
     frozen = demand.copy()
     frozen.flags.writeable = False
     unaligned = np.frombuffer(b" " + demand.tobytes(), offset=1).reshape(demand.shape)
-    forms = [frozen, unaligned, np.asfortranarray(demand), np.repeat(demand, 2, 1)[:, ::2], demand[::-1].copy()[::-1]]
+    forms = [
+        frozen,
+        unaligned,
+        np.asfortranarray(demand),
+        np.repeat(demand, 2, 1)[:, ::2],
+        demand[::-1].copy()[::-1],
+    ]
     forms += [demand.astype(kind) for kind in ("i4", "u1", "f4", ">f8", object)] + [pd.DataFrame(demand)]
     expected = fd.solve(fd.LotSizing(demand.copy(), 500, 1)).production
     for form in forms:

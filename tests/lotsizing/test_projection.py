@@ -28,8 +28,12 @@ def test_the_texts_example_iterate_by_iterate():
     np.testing.assert_allclose(steps[0].multipliers.ravel(), [-59 / 15, 4, -3, 3], atol=1e-7)
     final = [*steps[-1].multipliers[:, 1], *steps[-1].bound_multipliers[:, 1]]
     np.testing.assert_allclose(final, [1 / 18, 0, 71 / 18, 3], atol=1e-7)
-    assert plan.history["objective"] == pytest.approx([math.log(15) + 40, math.log(18) + 28, math.log(18) + 7])
-    assert plan.status == "locally_optimal" and plan.bound is None and plan.objective == close(math.log(18) + 7)
+    assert plan.history["objective"] == pytest.approx(
+        [math.log(15) + 40, math.log(18) + 28, math.log(18) + 7]
+    )
+    assert (
+        plan.status == "locally_optimal" and plan.bound is None and plan.objective == close(math.log(18) + 7)
+    )
 
 
 def test_a_kkt_point_need_not_be_the_optimum():
@@ -45,7 +49,9 @@ def test_iterates_match_the_dense_method(rng):
     n = rng.integers(2, 40)
     demand, scale, offset = rng.uniform(1, 50, n), rng.uniform(10, 400, n), rng.uniform(5, 80)
     steps = []
-    fd.solve(fd.LotSizing(demand, holding=0.3, cost=fd.costs.Log(scale, offset)), METHOD, callback=steps.append)
+    fd.solve(
+        fd.LotSizing(demand, holding=0.3, cost=fd.costs.Log(scale, offset)), METHOD, callback=steps.append
+    )
     expected = descend(demand, 0.3, lambda v: scale / (offset + v))
     np.testing.assert_allclose([step.production for step in steps], expected, atol=1e-9)
 
@@ -113,7 +119,9 @@ def test_a_limit_is_no_local_optimum():
     assert plan.status == "feasible" and "max_iter" in plan.message
 
 
-@pytest.mark.parametrize(("start", "words"), [([3, 5], "period 0: short by 1"), ([9, 0], "1 more"), ([4] * 3, "shape")])
+@pytest.mark.parametrize(
+    ("start", "words"), [([3, 5], "period 0: short by 1"), ([9, 0], "1 more"), ([4] * 3, "shape")]
+)
 def test_a_bad_start_is_refused(start, words):
     with pytest.raises(fd.InputError, match=words):
         fd.solve(fd.LotSizing([4, 4], 1, 1), METHOD, start=start)

@@ -34,7 +34,9 @@ def test_a_start_is_kept_only_where_it_is_as_good():
     assert plan.status == "optimal" and plan.production.tolist() == [[10, 0], [5, 6], [5, 5]]
 
 
-@pytest.mark.parametrize(("options", "words"), [({"freeze": 1}, "as start"), ({"freeze": 3, "start": [1, 1]}, "0 to 2")])
+@pytest.mark.parametrize(
+    ("options", "words"), [({"freeze": 1}, "as start"), ({"freeze": 3, "start": [1, 1]}, "0 to 2")]
+)
 def test_a_bad_freeze_is_refused(options, words):
     with pytest.raises(fd.InputError, match=words):
         fd.solve(fd.LotSizing([1, 1]), **options)
@@ -70,5 +72,7 @@ def test_no_later_demand_changes_lots_within_the_horizon(rng):
     for top in (0.01, 5, 30, 1000):
         longer = np.r_[demand, rng.uniform(0, top, more) * (rng.random(more) < 0.7)]
         costs[0][n:] = rng.choice([0, 1e6])  # dear later setups make the last lot reach furthest
-        kept = fd.solve(fd.LotSizing(longer, *costs), start=plan.production[:final].tolist() or [0], freeze=final)
+        kept = fd.solve(
+            fd.LotSizing(longer, *costs), start=plan.production[:final].tolist() or [0], freeze=final
+        )
         assert kept.objective == close(recursion(longer, *costs))

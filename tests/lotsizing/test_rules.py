@@ -56,11 +56,24 @@ def test_discounts_with_rules_match_a_mip(rng):
 @settings(max_examples=40)
 @given(seeds)
 def test_a_smooth_cost_with_rules_matches_enumeration(rng):
-    rules = dict(min_lot=rng.integers(6), max_lot=rng.integers(5, 10), lot_multiple=rng.integers(3), backlog=2)
+    rules = dict(
+        min_lot=rng.integers(6), max_lot=rng.integers(5, 10), lot_multiple=rng.integers(3), backlog=2
+    )
     arguments = dict(demand=rng.integers(0, 5, 4), setup=rng.uniform(0, 3, 4), holding=0.7, **rules)
-    sizes = [0, *(q for q in range(max(rules["min_lot"], 1), rules["max_lot"] + 1) if q % (rules["lot_multiple"] or 1) == 0)]
-    plans = (lots for lots in itertools.product(sizes, repeat=4) if 0 <= sum(lots) - sum(arguments["demand"]) < 7)
-    best = min((checked_cost(lots, **arguments, cost=lambda q, t: 5 * q**0.6) for lots in plans), default=None)
+    sizes = [
+        0,
+        *(
+            q
+            for q in range(max(rules["min_lot"], 1), rules["max_lot"] + 1)
+            if q % (rules["lot_multiple"] or 1) == 0
+        ),
+    ]
+    plans = (
+        lots for lots in itertools.product(sizes, repeat=4) if 0 <= sum(lots) - sum(arguments["demand"]) < 7
+    )
+    best = min(
+        (checked_cost(lots, **arguments, cost=lambda q, t: 5 * q**0.6) for lots in plans), default=None
+    )
     plan = fd.solve(fd.LotSizing(**arguments, cost=fd.costs.Power(5, 0.6)))
     assert plan.status in ("optimal", "infeasible")
     assert_matches(plan.costs[0], best)
@@ -109,7 +122,9 @@ def test_rules_without_costs_order_no_more_and_no_sooner_than_needed():
 
 
 def test_the_bicycles():
-    plan = fd.solve(fd.LotSizing([400, 400, 800, 800, 1200, 1200, 1200, 1200], 5000, 5, 100, initial_stock=200))
+    plan = fd.solve(
+        fd.LotSizing([400, 400, 800, 800, 1200, 1200, 1200, 1200], 5000, 5, 100, initial_stock=200)
+    )
     assert plan.objective == 736_000 and plan.production.tolist() == [600, 0, 1600, 0, 1200, 1200, 1200, 1200]
 
 
@@ -122,7 +137,10 @@ def test_a_huge_minimum_lot_is_pointed_out():
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (dict(demand=[4], lot_multiple=10, max_stock=5), "period 0: short by 4.*lot_multiple 10.*max_stock 5"),
+        (
+            dict(demand=[4], lot_multiple=10, max_stock=5),
+            "period 0: short by 4.*lot_multiple 10.*max_stock 5",
+        ),
         (dict(demand=[1, 9], initial_stock=4, lead_time=2), "period 1: short by 6.*lead_time"),
         (dict(demand=[1, 9], initial_stock=4, lead_time=2, min_lot=3), "period 1: short by 6.*lead_time"),
         (dict(demand=[1, 1], lead_time=5, backlog=1), "period 1: short by 2.*lead_time"),
@@ -159,14 +177,18 @@ def test_past_the_state_limit_there_is_a_plan_and_a_true_bound(rng):
     arguments = dict(demand=rng.uniform(0, 90, (1, 14)), setup=30, holding=0.01, unit=rng.uniform(3, 4, 14))
     arguments |= dict(min_lot=least, max_lot=least + rng.choice([0, 3]), backlog=rng.choice([np.inf, 0.02]))
     best, plan = (fd.solve(fd.LotSizing(**arguments), max_states=limit) for limit in (100_000, 16))
-    assert best.status == "optimal" and plan.bound <= best.objective * (1 + 1e-9) <= plan.objective * (1 + 2e-9)
+    assert best.status == "optimal" and plan.bound <= best.objective * (1 + 1e-9) <= plan.objective * (
+        1 + 2e-9
+    )
     assert plan.status == ("optimal" if plan.gap <= 1e-9 else "feasible")
     assert_true_costs(plan, arguments)
 
 
 def test_a_subset_sum_is_not_called_optimal():
     sizes = np.random.default_rng(0).uniform(100, 200, 60)
-    plan = fd.solve(fd.LotSizing(np.r_[np.zeros(59), 4000], unit=1, min_lot=sizes, max_lot=sizes), max_states=200)
+    plan = fd.solve(
+        fd.LotSizing(np.r_[np.zeros(59), 4000], unit=1, min_lot=sizes, max_lot=sizes), max_states=200
+    )
     assert plan.status == "feasible" and "limit on states" in plan.message
     assert 3900 < plan.bound <= 4000 + 1e-6 < plan.objective < 4040
 
@@ -176,7 +198,9 @@ def test_products_without_rules_get_their_usual_plan():
     plan, plain = fd.solve(fd.LotSizing(**arguments, min_lot=least)), fd.solve(fd.LotSizing(**arguments))
     free = least[:, 0] == 0
     assert np.array_equal(plan.production[free], plain.production[free])
-    assert plan.costs[~free].sum() == close(fd.solve(fd.LotSizing(arguments["demand"][~free], 500, 1, min_lot=450)).objective)
+    assert plan.costs[~free].sum() == close(
+        fd.solve(fd.LotSizing(arguments["demand"][~free], 500, 1, min_lot=450)).objective
+    )
 
 
 @given(seeds)

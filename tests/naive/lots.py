@@ -50,7 +50,9 @@ def checked_cost(lots, demand, setup=0, holding=0, unit=0, cost=free, initial_st
     defaults = dict(receipts=0, safety_stock=0, backlog=np.inf, min_lot=0, max_lot=np.inf, lot_multiple=0)
     rules = defaults | {"max_stock": np.inf} | rules
     slack = 1e-9 * (sum(demand) + initial_stock + sum(lots))
-    for t, row in enumerate(zip(*spread(n, lots, demand, setup, holding, unit, *rules.values()), strict=True)):
+    for t, row in enumerate(
+        zip(*spread(n, lots, demand, setup, holding, unit, *rules.values()), strict=True)
+    ):
         q, d, K, h, p, receipt, safety, late, least, most, multiple, ceiling = row
         stock += q + receipt - d
         if q != 0:

@@ -23,7 +23,9 @@ class Program:
         matrix = sparse.csr_array((weights, (rows, columns)), (len(self.limits), len(cost)))
         constraints = optimize.LinearConstraint(matrix, *np.array(self.limits).T)
         options = {"mip_rel_gap": 0, "presolve": self.presolve}
-        found = optimize.milp(cost, integrality=whole, bounds=(low, high), constraints=constraints, options=options)
+        found = optimize.milp(
+            cost, integrality=whole, bounds=(low, high), constraints=constraints, options=options
+        )
         assert found.status in (0, 2), found.message
         return found.fun if found.status == 0 else None
 
@@ -85,7 +87,11 @@ def shared(products, capacity, unit_time, setup_time, overtime=None, pattern=Non
     program = Program()
     lots = [add_product(program, **product) for product in products]
     for t, available in enumerate(capacity):
-        terms = [(own[t][k], times[i]) for i, own in enumerate(lots) for k, times in enumerate((unit_time, setup_time))]
+        terms = [
+            (own[t][k], times[i])
+            for i, own in enumerate(lots)
+            for k, times in enumerate((unit_time, setup_time))
+        ]
         extra = [] if overtime is None else [(program.variable(overtime), -1)]
         program.row(terms + extra, -np.inf, available)
         for own, opened in zip(lots, () if pattern is None else pattern, strict=False):
