@@ -1,4 +1,4 @@
-"""The capacitated instances of Trigeiro, Thomas and McClain (1989), and HiGHS on their facility-location model."""
+"""The instances of Trigeiro, Thomas and McClain (1989), and HiGHS on their facility-location model."""
 
 import os
 import time

@@ -18,7 +18,7 @@ class DualAscent:
     """Evaluate the dual function at `trial`, `tell` the outcome, and repeat. Every value told is a bound."""
 
     def __init__(self, start: Floats, upper: Floats, distance: float) -> None:
-        """Prices lie between 0 and `upper`; `distance` is a guess at how far from the start the best ones are."""
+        """Prices lie between 0 and `upper`; `distance` guesses how far from the start the best ones are."""
         self.trial = self.prices = self._centre = start
         self.value = self._level = -math.inf  # the best value, at `prices`, and the value at the centre
         self._upper, self._distance = upper, distance

@@ -62,7 +62,7 @@ def as_floats(name: str, value: Any, place: Place) -> Floats:
 
 
 def _highest_bits(array: Floats) -> int:
-    """Read as integers, NaN, infinity and negative floats all lie above the valid ones: one pass finds them."""
+    """As integers, NaN, infinity and negative floats lie above the valid ones: one pass finds them."""
     bits = array.view(np.uint64)
     if bits.size < _THREADED:
         return int(np.maximum.reduce(bits, axis=None))

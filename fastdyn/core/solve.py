@@ -49,7 +49,7 @@ def solve(
     start: an earlier result, or its solution, to begin from.
     callback: called after each iteration with its figures as attributes; a true return value stops the solve.
     progress: show a progress line if the work is long and stderr is a terminal.
-    threads: at most this many; by default FASTDYN_THREADS, or all processors. The answer does not depend on it.
+    threads: at most this many; by default FASTDYN_THREADS, or all processors. It never alters the answer.
     """
     if not isinstance(problem, Problem):
         raise InputError(

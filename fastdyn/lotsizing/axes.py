@@ -18,6 +18,11 @@ class Labelled(NamedTuple):
     periods: Sequence[Any]
 
 
+def cell(array: Floats, i: int, t: int) -> float:
+    """The value for product i in period t, of an array that `Axes.cells` returned."""
+    return float(array[i % array.shape[0], t % array.shape[1]])
+
+
 def _plain(label: Any) -> str:
     if hasattr(label, "isoformat"):
         return str(label).removesuffix(" 00:00:00")
@@ -42,7 +47,8 @@ class Axes:
         values = as_floats("demand", demand, self._place_in_demand)
         if values.ndim not in (1, 2) or not values.size:
             raise InputError(
-                f"demand has shape {values.shape}. Give (periods,) or (products, periods), with at least one of each."
+                f"demand has shape {values.shape}. "
+                "Give (periods,) or (products, periods), with at least one of each."
             )
         self.single = values.ndim == 1
         check_range("demand", values, self._place_in_demand)
@@ -133,11 +139,8 @@ class Axes:
     def _align(self, name: str, value: Any) -> Any:
         if value.ndim == 2 and not self.single:
             for axis, labels in enumerate((self.products, self.periods)):
-                if (
-                    value.shape[axis] > 1
-                    or value.axes[axis].isin(labels).any()
-                    and value.shape[1 - axis] == 1
-                ):
+                single_cell_of_ours = value.size == 1 and value.axes[axis].isin(labels).any()
+                if value.shape[axis] > 1 or single_cell_of_ours:
                     value = self._by_label(name, value, axis, axis)
             return value
         if value.ndim == 2 or self.single:
@@ -145,10 +148,11 @@ class Axes:
         # The better match wins: the same labels, or else the larger share of them.
         found = [labels.isin(value.index).mean() for labels in (self.products, self.periods)]
         match = [(share, size == len(value)) for share, size in zip(found, self.shape, strict=True)]
-        if match[0] == match[1] and self.shape != (1, 1):
+        if not any(found) or (match[0] == match[1] and self.shape != (1, 1)):
+            which = "both products and" if found[0] else "neither products nor"
             raise InputError(
-                f"The labels of {name} match {'both products and' if found[0] else 'neither products nor'} periods. "
-                f"Label it like one of them, or pass an array: 1-D runs over periods, {name}[:, None] over products."
+                f"The labels of {name} match {which} periods. Label it like one of them, "
+                f"or pass an array: 1-D runs over periods, {name}[:, None] over products."
             )
         axis = int(match[1] > match[0])
         return np.expand_dims(self._by_label(name, value, 0, axis).to_numpy(), 1 - axis)

@@ -8,7 +8,7 @@ import numpy as np
 
 from fastdyn.core.checks import Floats
 from fastdyn.core.errors import InputError
-from fastdyn.lotsizing.axes import Axes
+from fastdyn.lotsizing.axes import Axes, cell
 from fastdyn.lotsizing.costs import Log, Power, Tiers
 from fastdyn_kernels.lotsizing.curves import LOG, NONE, POWER, TIERS, Curve
 
@@ -54,17 +54,13 @@ def _first(mask: Any) -> tuple[int, int]:
     return int(i), int(t)
 
 
-def _cell(array: Floats, i: int, t: int) -> float:
-    return float(array[i % array.shape[0], t % array.shape[1]])
-
-
 def _power(cost: Power, axes: Axes, tops: Callable[[], Floats]) -> FittedCost:
     a, b = axes.cells("cost.scale", cost.scale), axes.cells("cost.exponent", cost.exponent)
     if b.max() > 1 and (convex := (b > 1) & (a > 0) & (tops()[:, None] > 0)).any():
         i, t = _first(convex)
         sizes = np.array([0, 0.5, 1]) * tops()[i]
         with np.errstate(over="ignore"):
-            raise refusal(axes, i, t, sizes, _cell(a, i, t) * sizes ** _cell(b, i, t))
+            raise refusal(axes, i, t, sizes, cell(a, i, t) * sizes ** cell(b, i, t))
     return FittedCost(POWER, a[None], b[None] if b.max() <= 1 else np.minimum(b, 1)[None])
 
 
@@ -104,10 +100,10 @@ def _tiers(cost: Tiers, axes: Axes, tops: Callable[[], Floats]) -> FittedCost:
         rises = prices[k] > prices[k - 1]
         if rises.any() and (rises := rises & (breaks[k] < tops()[:, None])).any():
             i, t = _first(rises)
-            edges = np.array([*(_cell(edge, i, t) for edge in breaks), np.inf])
+            edges = np.array([*(cell(edge, i, t) for edge in breaks), np.inf])
             sizes = np.array([edges[k - 1], edges[k], min(edges[k + 1], tops()[i])])
             units = np.diff(np.minimum(edges, sizes[:, None]))
-            raise refusal(axes, i, t, sizes, units @ [_cell(price, i, t) for price in prices])
+            raise refusal(axes, i, t, sizes, units @ [cell(price, i, t) for price in prices])
     # A rise beyond the largest lot is levelled, so that kernels may rely on concavity everywhere.
     a = np.minimum.accumulate(np.stack(np.broadcast_arrays(*prices)))
     return FittedCost(TIERS, a, np.stack(np.broadcast_arrays(*breaks)))

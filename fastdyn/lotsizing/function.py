@@ -112,7 +112,7 @@ class FunctionCost(FittedCost):
             error.add_note(f"Raised by cost({q:g}, {i}, {t}).")
             raise
         cost = cost.item() if isinstance(cost, np.ndarray) and cost.ndim == 0 else cost
-        if not isinstance(cost, Real) or not abs(cost) < 1e100:
+        if not isinstance(cost, Real) or not -1e100 < float(cost) < 1e100:
             raise InputError(
                 f"cost of {q:g} units of {self._axes.product(i)} in {self._axes.period(t)} is {cost!r:.60}. "
                 "It must be a finite number for every possible lot, and for 0 (no lot)."

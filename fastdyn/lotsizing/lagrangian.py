@@ -1,4 +1,4 @@
-"""Shared capacity: prices on the capacity rows give the bound, and a search from the priced plans gives the plan."""
+"""Shared capacity: prices on the capacity rows give the bound, and a search gives the plan."""
 
 import math
 from collections.abc import Iterator
@@ -11,25 +11,30 @@ from fastdyn.core.checks import Floats, whole_number
 from fastdyn.core.errors import InputError
 from fastdyn.core.loop import Figures, Loop
 from fastdyn.core.result import Status, relative_gap
-from fastdyn.lotsizing.book import Book
+from fastdyn.lotsizing.book import Book, Indices
 from fastdyn.lotsizing.model import Line, Model
 from fastdyn.lotsizing.overload import cumulative_overload, weighted_overload
 from fastdyn.lotsizing.relaxation import Relaxation
 from fastdyn.lotsizing.search import MOVES, Search
 from fastdyn.lotsizing.verdict import PROOF, Verdict, impossible, without_plan
-from fastdyn_kernels.lotsizing.catalogue import HOLDING, SETUP, STATE, TOO_LATE
+from fastdyn_kernels.lotsizing.catalogue import HOLDING, SETUP, TOO_LATE
 from fastdyn_kernels.lotsizing.pricing import blend
 from fastdyn_kernels.lotsizing.textbook import LOT_FOR_LOT
 
 MOST_PERIODS = 10_000
 TOL = 1e-4
 _DUAL_STEPS, _MOST_DUAL_STEPS = 20, 2000  # in one iteration, and in all
-_DUAL_SHARE = 0.4  # of the limit, after which the search begins even if the prices still move
+_DUAL_SHARE, _EVENING_SHARE = 0.4, 0.8  # of the limit, by which the prices and then the blend must be ready
+_FLOW_CELLS = 1_500_000  # beyond this, one flow over all products takes too long between looks at the clock
 _ROUNDS = 200  # of the search when no limit is given
 # Temperatures, as shares of a typical setup cost, and the moves a cell in a first or a group's episode.
 _HOT, _WARM, _COLD, _FIRST_MOVES, _GROUP_MOVES = 0.1, 0.05, 0.01, 10, 20
 # While a blend evens out, its stiffness and the lean on the prices grow over these ranges of typical sizes.
 _STIFFNESS, _LEAN, _EVENING_STEPS = (0.002, 0.5), (0.01, 0.1), 80
+
+
+def _between(first: float, last: float, share: float) -> float:
+    return float(first * (last / first) ** share)
 
 
 class _Run:
@@ -41,12 +46,8 @@ class _Run:
         self.relaxation = relaxation = Relaxation(model, line, loop.threads)
         n = model.axes.shape[1]
         value = relaxation.solve(np.zeros(n))
-        # The blend of the priced plans so far, and typical sizes: of a lot's cost, its load, and so of a price.
-        self.lots, self.costs, self.excess = (
-            relaxation.book.lots.copy(),
-            relaxation.costs.copy(),
-            relaxation.excess,
-        )
+        self._restart_blend()
+        # Typical sizes: of a lot's cost, of its load, and so of a price.
         lots = max(np.count_nonzero(self.lots), 1)
         self.lot_cost = (
             relaxation.book.ledger[[SETUP, HOLDING]].sum() or self._unit_scale() * self.lots.sum()
@@ -83,13 +84,15 @@ class _Run:
         return gap is not None and gap <= max(TOL if self.loop.tol is None else self.loop.tol, PROOF)
 
     def _spent(self) -> float:
-        """The share of the limit that is used. Iterations count if they are limited, which makes a run repeatable."""
+        """The share of the limit that is used. With max_iter the clock plays no part, so runs repeat."""
         loop = self.loop
         if loop.max_iter is not None:
             return loop.iterations / loop.max_iter
-        return (
-            0.0 if loop.time_limit is None else loop.elapsed() / loop.time_limit if loop.time_limit else 1.0
-        )
+        return 0.0 if loop.time_limit is None else loop.elapsed() / max(loop.time_limit, 1e-9)
+
+    def _restart_blend(self) -> None:
+        priced = self.relaxation
+        self.lots, self.costs, self.excess = priced.book.lots.copy(), priced.costs.copy(), priced.excess
 
     def _blend(self, stiffness: float) -> None:
         offer, prices = self.relaxation, np.stack([self.ascent.prices, self.line.overtime])
@@ -103,24 +106,35 @@ class _Run:
 
     def _ascend(self, steps: int, blending: bool) -> None:
         for _ in range(steps):
-            if not self._prices_move() or self.loop.overdue():
+            if not self._prices_move() or self.loop.overdue() or (blending and self._spent() >= _DUAL_SHARE):
                 break
             self.ascent.tell(self.relaxation.solve(self.ascent.trial), self.relaxation.excess)
             self.dual_steps += 1
             if blending:
                 self._blend(10 * _STIFFNESS[0])
 
-    def _even_out(self, steps: int) -> None:
+    def _pace(self, steps: int, deadline: float) -> Iterator[float]:
+        """The share of a job that is done after each step, rising faster if `deadline` would come first.
+
+        The deadline is a share of the limit.
+        """
+        began, done, used = self._spent(), 0.0, 0
+        while done < 1:
+            used += 1
+            hurried = (self._spent() - began) * used / max(used - 1, 1) / max(deadline - began, 1e-9)
+            done = min(max(used / steps, hurried), 1.0)
+            yield done
+
+    def _even_out(self) -> None:
         """Blend in plans for prices that lean against the blend's own imbalance."""
+        if self.loop.overdue():
+            return
         self.relaxation.solve(self.ascent.prices)
-        self.lots, self.costs, self.excess = (
-            self.relaxation.book.lots.copy(),
-            self.relaxation.costs.copy(),
-            self.relaxation.excess,
-        )
-        for stiffness, push in zip(np.geomspace(*_STIFFNESS, steps), np.geomspace(*_LEAN, steps)):
+        self._restart_blend()
+        for done in self._pace(_EVENING_STEPS, _EVENING_SHARE):
             if self.loop.overdue():
                 break
+            stiffness, push = _between(*_STIFFNESS, done), _between(*_LEAN, done)
             lean = np.where((self.excess > 0) | (self.ascent.prices > 0), self.excess, 0.0)
             lean = lean / (np.sqrt(np.mean(lean**2)) or 1.0) + self.random.standard_normal(len(lean))
             self.relaxation.solve(np.maximum(self.ascent.prices + push * self.scale * lean, 0.0))
@@ -130,24 +144,27 @@ class _Run:
         return float(self.lot_cost / 2 + self.ascent.prices.mean() * self.line.setup_time.mean())
 
     def _repair(self) -> None:
-        """A first feasible plan, quickly."""
+        """A first feasible plan, where smoothing finds none."""
         lots, warm = self.lots.copy(), _COLD * self._temperature()
         for _ in self.search.episode(lots, self.ascent.prices, iter([(5 * warm, warm)]), stern=True):
             self.offer(lots)
 
+    def size_lots(self) -> None:
+        """Groups fix the lots of all other products, so now and then let all quantities move together."""
+        if self.search.size < self.search.count and self.lots.size <= _FLOW_CELLS and not self.loop.overdue():
+            self.search.exact_quantities(self.lots, self.ascent.prices, self.loop.overdue)
+            self.offer(self.lots)
+
     def _cooling(self, rounds: int, hot: float) -> Iterator[tuple[float, float]]:
-        """The first and last temperature of each round, falling faster if the limit would come first."""
-        unit, began, done, used = self._temperature(), self._spent(), 0.0, 0
-        while done < 1:
-            used += 1
-            now = self._spent()
-            hurried = (now - began) * used / max(used - 1, 1) / max(1 - began, 1e-9)
-            goal = min(max(used / rounds, hurried), 1.0)
-            yield unit * hot * (_COLD / hot) ** done, unit * hot * (_COLD / hot) ** goal
-            done = goal
+        """The first and last temperature of each round."""
+        unit, before = self._temperature(), hot
+        for done in self._pace(rounds, 1.0):
+            after = _between(hot, _COLD, done)
+            yield unit * before, unit * after
+            before = after
 
     def _episodes(self) -> Iterator[Iterator[tuple[float, float]]]:
-        """Groups get short episodes. A whole problem gets ever longer ones, so that any moment is fair to stop."""
+        """Groups get short episodes. A whole problem gets ever longer ones, so any moment is fair to stop."""
         cells, used = self.search.size * self.model.axes.shape[1], 0
         limited = self.loop.max_iter is not None or self.loop.time_limit is not None
         whole = self.search.size == self.search.count
@@ -164,8 +181,12 @@ class _Run:
             self._ascend(_DUAL_STEPS, True)
             last = not self._prices_move() or self._spent() >= _DUAL_SHARE
             if last:
-                self._even_out(_EVENING_STEPS)
+                self._even_out()
             self.offer(self.lots)
+            if self.best is None or last:
+                self.offer(self.search.smoothed(self.lots))
+            if last:
+                self.size_lots()
             if self.best is None:
                 self._repair()
             if self.best is None:
@@ -175,7 +196,9 @@ class _Run:
             yield self.figures()
             if last:
                 break
-        for temperatures in self._episodes():
+        for k, temperatures in enumerate(self._episodes(), 1):
+            if k % (self.search.count // self.search.size) == 0:
+                self.size_lots()
             if self.proven() or self.infeasible:
                 return
             for changed in self.search.episode(self.lots, self.ascent.prices, temperatures):
@@ -187,7 +210,7 @@ class _Run:
                     return
 
 
-def _without(model: Model, products: Floats) -> Model:
+def _without(model: Model, products: Indices) -> Model:
     """The same problem with nothing to do for these products."""
     kept = np.ones((model.axes.shape[0], 1))
     kept[products] = 0.0
@@ -222,6 +245,9 @@ def lagrangian(model: Model, loop: Loop, start: Floats | None, seed: int = 0) ->
     if start is not None:
         run.offer(start)
     loop.run(run.steps())
+    if run.best is not None and not run.proven():
+        run.lots = run.best.lots.copy()
+        run.size_lots()
     figures, prices = run.figures(), run.ascent.prices
     if run.infeasible or (run.best is None and len(late)):
         return _no_plan(

@@ -12,12 +12,12 @@ from fastdyn.lotsizing.curve import FittedCost
 from fastdyn_kernels.lotsizing.catalogue import Catalogue
 from fastdyn_kernels.lotsizing.curves import NONE
 
+MAY_BE_ENDLESS = ("backlog", "max_lot", "max_stock")
 _ZERO, _ENDLESS = np.zeros((1, 1)), np.full((1, 1), np.inf)
-NO_RULES = Catalogue(*[_ZERO] * 8, _ENDLESS, _ZERO, _ENDLESS, _ZERO, _ENDLESS)
+NO_RULES = Catalogue._make(_ENDLESS if name in MAY_BE_ENDLESS else _ZERO for name in Catalogue._fields)
 
 # These break zero-inventory ordering. The other rules only change the demand that is left to be met.
 LOT_RULES = ("backlog", "min_lot", "max_lot", "lot_multiple", "max_stock")
-MAY_BE_ENDLESS = ("backlog", "max_lot", "max_stock")
 
 
 class Line(NamedTuple):

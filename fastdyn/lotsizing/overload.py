@@ -12,7 +12,7 @@ _ADVICE = "Raise capacity, or allow overtime."
 
 
 def cumulative_overload(model: Model, line: Line) -> str:
-    """Words for the first period by which the least possible load exceeds all capacity; empty if there is none."""
+    """Words for the first period by which the least possible load exceeds all capacity, if there is one."""
     c, n = model.catalogue, model.axes.shape[1]
     firm, left = line.overtime == np.inf, line.capacity - line.committed
     if (over := firm & (-left > 1e-10 * line.committed)).any():
@@ -35,7 +35,7 @@ def cumulative_overload(model: Model, line: Line) -> str:
 
 
 def weighted_overload(model: Model, line: Line, prices: Floats, threads: int | None) -> str:
-    """As above, by Farkas's argument: with the periods weighted by these prices, every plan's load is too high."""
+    """As above, by Farkas's argument: weighted by these prices, every plan's load is too high."""
     weights = np.where(line.overtime == np.inf, prices, 0.0)
     if not weights.any():
         return ""
@@ -48,4 +48,4 @@ def weighted_overload(model: Model, line: Line, prices: Floats, threads: int | N
     if short <= 1e-7 * (weights @ np.abs(relaxation.available)):
         return ""
     last = model.axes.period(int(np.flatnonzero(weights)[-1]))
-    return f"With the setups that it needs, every plan is short of capacity by at least {short:,.6g} by {last}. {_ADVICE}"
+    return f"With its setups, every plan is short of capacity by at least {short:,.6g} by {last}. {_ADVICE}"

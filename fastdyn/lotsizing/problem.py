@@ -30,15 +30,15 @@ _DEFAULTS = (0, 0, 0, 0, None, 0, inf, None, inf)
 class LotSizing(Problem[LotSizingResult]):
     """What to produce of each product in each period, at the least total cost.
 
-    demand: (periods,) or (products, periods); an array, Series or DataFrame. Results keep its shape and labels.
+    demand: (periods,) or (products, periods); an array, Series or DataFrame. Results keep its form.
 
     These broadcast against the demand as in NumPy (a 1-D array runs over periods); pandas aligns by label:
       setup, holding, unit: the cost of a lot, of a unit in stock at a period's end, and of a unit made.
       receipts: orders already placed.
-      safety_stock, max_stock: floor and ceiling of closing stock. The floor starts when a lot can first arrive.
+      safety_stock, max_stock: floor and ceiling of closing stock. The floor starts after the lead time.
       backlog: the price of a unit late by one period. Where it is None or inf, nothing may be late.
       min_lot, max_lot, lot_multiple: a lot is zero or obeys all three. A multiple of 0 means any size.
-    cost: a concave cost of each lot, from `fd.costs`, or a function cost(quantity, product, period) of positions.
+    cost: a concave cost of each lot, from `fd.costs`, or a function cost(quantity, product, period).
     initial_stock, lead_time, unit_time, setup_time: a number, or one a product. Lots are indexed by arrival.
     capacity, overtime: the time that all products share, and the price of more; a number, or one a period.
 

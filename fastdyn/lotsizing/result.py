@@ -57,7 +57,7 @@ class LotSizingResult(Result):
             again.audit(planned, stock)
         stock[np.isnan(self._costs)] = np.nan
         # Large inputs are not copied, so make sure that this is still the plan that was judged.
-        rounding = PROOF * book.lots.sum(axis=1) * book.model.catalogue.holding.max(axis=1) * stock.shape[1]
+        rounding = PROOF * book.lots.sum(axis=1) * book.model.catalogue.holding.max(axis=1) * len(stock.T)
         same = np.abs(again.ledger[HOLDING] - book.ledger[HOLDING]) <= rounding + 1e-6 * book.ledger[HOLDING]
         if not (again.planned() & same)[planned].all():
             raise InputError(

@@ -12,11 +12,14 @@ from fastdyn.lotsizing.model import Line
 from fastdyn.lotsizing.relaxation import Relaxation
 from fastdyn_kernels.lotsizing import anneal, network
 from fastdyn_kernels.lotsizing.catalogue import Catalogue
+from fastdyn_kernels.lotsizing.smoothing import smooth
 
 WHOLE = 40  # up to this many products are annealed together
 GROUP = 24  # beyond that, groups of this size take turns while the others stand still
 CHAINS = 2  # fixed, so that the answer does not depend on the number of threads
 _PENALTY = 2.0  # for overload at first, in typical prices
+_SWEEPS = 4
+_FLOW_CALLS = 20  # of the kernel, for one flow over all products
 MOVES = 4096  # of one chain in one kernel call
 
 
@@ -26,11 +29,11 @@ class _Chain:
     def __init__(self, products: Indices, lots: Floats, line: Floats, seed: int) -> None:
         self.products, self.line = products, line
         self.lots, self.best, self.score = lots[products], lots[products], np.full(2, np.inf)
-        self.network = network.allocate(*self.lots.shape, seed)
+        self.network = network.allocate(len(products), lots.shape[1], seed)
 
-    def run(self, catalogue: Catalogue, times: Floats, schedule: Floats) -> None:
+    def run(self, catalogue: Catalogue, times: Floats, schedule: Floats) -> bool:
         state = self.lots, self.line, self.best, self.score, self.network
-        anneal.anneal(catalogue, times, self.products, schedule, *state)
+        return anneal.anneal(catalogue, times, self.products, schedule, *state)
 
 
 class Search:
@@ -63,9 +66,8 @@ class Search:
     def _groups(self, lots: Floats, prices: Floats, stern: bool) -> list[_Chain]:
         """Disjoint groups that split each period's spare time, or its overload, between them."""
         spare = self._relaxation.available - (self._line.load(lots) - self._line.committed)
-        share = np.where(
-            np.abs(spare) > 8, np.floor(spare / CHAINS), spare / CHAINS
-        )  # whole data, whole lots
+        # Whole shares keep the lots whole where the data are.
+        share = np.where(np.abs(spare) > 8, np.floor(spare / CHAINS), spare / CHAINS)
         shares = [share] * (CHAINS - 1) + [spare - (CHAINS - 1) * share]
         groups = np.sort(self._random.choice(self.count, (CHAINS, self.size), replace=False))
         return [
@@ -76,7 +78,10 @@ class Search:
     def episode(
         self, lots: Floats, prices: Floats, temperatures: Iterator[tuple[float, float]], stern: bool = False
     ) -> Iterator[bool]:
-        """Improve `lots` in place, yielding after each round whether they changed. `stern` puts feasibility first."""
+        """Improve `lots` in place, yielding after each round whether they changed.
+
+        `stern` puts feasibility first.
+        """
         whole = self.size == self.count
         if whole:
             everything = np.arange(self.count), lots, self._relaxation.available, prices, stern
@@ -85,7 +90,7 @@ class Search:
             chains = self._groups(lots, prices, stern)
         for hot, cold in temperatures:
             settings = self._catalogue, self._relaxation.times, np.array([MOVES, hot, cold, self._scale])
-            tasks: list[Callable[[], None]] = [partial(chain.run, *settings) for chain in chains]
+            tasks: list[Callable[[], bool]] = [partial(chain.run, *settings) for chain in chains]
             run_all(tasks, self._relaxation.book.threads)
             changed = False
             for chain in [min(chains, key=lambda chain: chain.score.tolist())] if whole else chains:
@@ -93,8 +98,20 @@ class Search:
                 lots[chain.products] = chain.best
             yield changed
 
-    def exact_quantities(self, lots: Floats, prices: Floats) -> None:
+    def smoothed(self, lots: Floats) -> Floats:
+        """A plan near `lots` that probably fits, in a few passes over it."""
+        line, lots = self._line, lots.copy()
+        excess = np.where(line.overtime < np.inf, -np.inf, line.load(lots) - line.capacity)
+        for _ in range(_SWEEPS):
+            if excess.max() > 0:
+                smooth(self._catalogue, self._relaxation.times, lots, excess, np.empty(self.count))
+        return lots
+
+    def exact_quantities(self, lots: Floats, prices: Floats, overdue: Callable[[], bool]) -> None:
         """Give all products together the best quantities for their setups."""
         chain = self._chain(np.arange(self.count), lots, self._relaxation.available, prices, True)
-        chain.run(self._catalogue, self._relaxation.times, np.array([0, 1.0, 1.0, self._scale]))
+        no_moves = np.array([0, 1.0, 1.0, self._scale])
+        for _ in range(_FLOW_CALLS):
+            if chain.run(self._catalogue, self._relaxation.times, no_moves) or overdue():
+                break
         lots[:] = chain.best

@@ -7,6 +7,7 @@ import numpy as np
 from fastdyn.core.checks import Floats
 from fastdyn.core.loop import Loop
 from fastdyn.core.result import Status, relative_gap
+from fastdyn.lotsizing.axes import cell
 from fastdyn.lotsizing.book import Book
 from fastdyn_kernels.lotsizing import catalogue as kernel
 from fastdyn_kernels.lotsizing.audit import total_up
@@ -41,17 +42,13 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
-def _at(array: Floats, i: int, t: int) -> float:
-    return float(array[i % array.shape[0], t % array.shape[1]])
-
-
 def describe_fault(book: Book, i: int) -> str:
     """Product, period, amount, and the rule to relax."""
     c, axes = book.model.catalogue, book.model.axes
     state, t, amount = book.ledger[STATE, i], int(book.ledger[PERIOD, i]), f"{book.ledger[AMOUNT, i]:,.10g}"
-    sizes = {name: _at(getattr(c, name), i, t) for name in ("min_lot", "lot_multiple")}
+    sizes = {name: cell(getattr(c, name), i, t) for name in ("min_lot", "lot_multiple")}
     coarse = " and ".join(f"{name} {size:,.10g}" for name, size in sizes.items() if size)
-    ceiling, most = f"max_stock {_at(c.max_stock, i, t):,.10g}", f"max_lot {_at(c.max_lot, i, t):,.10g}"
+    ceiling, most = f"max_stock {cell(c.max_stock, i, t):,.10g}", f"max_lot {cell(c.max_lot, i, t):,.10g}"
     earlier = " or max_stock" if np.isfinite(c.max_stock[i % len(c.max_stock)]).any() else ""
     if state == TOO_LATE:
         first = "freeze" if t < book.model.frozen else "lead_time"
@@ -63,7 +60,8 @@ def describe_fault(book: Book, i: int) -> str:
     elif state == kernel.LOTS_TOO_SMALL:
         words = f"short by {amount} with {most}{coarse and f' and {coarse}'}; raise max_lot{earlier}"
     elif state == kernel.LOTS_TOO_COARSE:
-        words = f"short by {amount}, as no lot with {coarse or 'these rules'} fits under {ceiling}; relax one of them"
+        rules = coarse or "these rules"
+        words = f"short by {amount}, as no lot with {rules} fits under {ceiling}; relax one of them"
     elif state == SHORT:
         words = f"short by {amount}"
     elif state == kernel.OVERSTOCKED:
@@ -81,7 +79,7 @@ def impossible(book: Book, others: int) -> str:
     head = f"No plan exists for {counted(len(found), 'product')}" + (
         f"; {others:,} planned." if others else "."
     )
-    return "\n".join([head, *(describe_fault(book, i) for i in found)])
+    return "\n".join([head, *(describe_fault(book, i) for i in found.tolist())])
 
 
 def _left_over(book: Book) -> str:
@@ -95,7 +93,8 @@ def _left_over(book: Book) -> str:
         return ""
     most = some[np.argmax(spare[some])]
     where = f", most of all {spare[most]:,.10g} of" if len(some) > 1 else " of"
-    return f" Lot rules leave {spare[some].sum():,.10g} units of stock left over{where} {model.axes.product(most)}."
+    total = spare[some].sum()
+    return f" Lot rules leave {total:,.10g} units of stock left over{where} {model.axes.product(most)}."
 
 
 def _fill_in(book: Book, start: Floats | None) -> None:

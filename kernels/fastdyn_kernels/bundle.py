@@ -18,7 +18,7 @@ def _clip(value: float, low: float, high: float) -> float:
 def _transfer(g: Out2, a: int, b: int, gap: float, t: float, most: float, box: Out2, mean: Out1) -> float:
     """The weight to move from cut a to cut b so that they meet, by Newton's method on a kinked line."""
     moved, below, above = 0.0, 0.0, most
-    for _ in range(8):
+    for _ in range(40):
         miss, rate = gap, 0.0
         for j in range(len(mean)):
             change = g[b, j] - g[a, j]
@@ -26,7 +26,7 @@ def _transfer(g: Out2, a: int, b: int, gap: float, t: float, most: float, box: O
             d = _clip(free, box[0, j], box[1, j])
             miss, rate = miss - change * d, rate + (t * change * change if d == free else 0.0)
         below, above = (moved, above) if miss > 0 else (below, moved)
-        newton = moved + miss / rate if rate > 0 else most
+        newton = moved + miss / rate if rate > 0 else most if miss > 0 else 0.0
         if below == most or abs(newton - moved) <= 1e-3 * moved:
             break
         moved = newton if below < newton < above else most if above == most != moved else (below + above) / 2

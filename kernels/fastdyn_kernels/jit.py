@@ -127,7 +127,7 @@ def inline(function: F) -> F:
 
 
 def view(function: F) -> F:
-    """Returns a view of an array, which code that cannot allocate may do only by being pasted into its caller."""
+    """Returns a view of an array, which without allocation takes being pasted into the caller."""
     return cast(F, CPUDispatcher(function, targetoptions=dict(_OPTIONS, inline="always")))
 
 

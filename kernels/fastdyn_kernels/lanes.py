@@ -209,12 +209,12 @@ def copy_square(typing: Any, source: Any, i: Any, j: Any, target: Any, k: Any, m
     """target[k:k+8, m:m+8] = source[i:i+8, j:j+8].T, for arrays whose rows are contiguous."""
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> None:
-        def line(kind: Any, value: Any, row: Any, column: Any, r: int) -> Any:
+        def line(r: int, kind: Any, value: Any, row: Any, column: Any) -> Any:
             index = [builder.add(row, row.type(r)), column]
             pointer = _pointer(context, builder, kind, value, index, [0, SQUARE - 1])
             return builder.bitcast(pointer, ir.VectorType(_DOUBLE, SQUARE).as_pointer())
 
-        rows = [builder.load(line(source, *args[:3], r), align=8) for r in range(SQUARE)]
+        rows = [builder.load(line(r, source, *args[:3]), align=8) for r in range(SQUARE)]
         for bit in (1, 2, 4):  # exchange this bit of the row index with that of the column index
             low = [SQUARE + c - bit if c & bit else c for c in range(SQUARE)]
             for r in (r for r in range(SQUARE) if not r & bit):
@@ -222,7 +222,7 @@ def copy_square(typing: Any, source: Any, i: Any, j: Any, target: Any, k: Any, m
                 rows[r] = _shuffle(builder, *pair, low)
                 rows[r + bit] = _shuffle(builder, *pair, [c + bit for c in low])
         for r in range(SQUARE):
-            builder.store(rows[r], line(target, *args[3:], r), align=8)
+            builder.store(rows[r], line(r, target, *args[3:]), align=8)
 
     index = types.int64
     return types.void(source, index, index, target, index, index), emit

@@ -23,7 +23,7 @@ def scaled(a: In1, k: int) -> float:
     return factor() * a[k]
 """
 MAIN = """import logging, sys, numpy
-logging.basicConfig(level=logging.INFO, stream=sys.stdout, format="compiling")
+logging.basicConfig(level=logging.INFO, stream=sys.stdout, format="compiling%(message).0s")
 from fastdyn_kernels.caller import scaled
 print(scaled(numpy.ones(9)[:2], int(sys.argv[1])))
 """

@@ -6,6 +6,8 @@ from hypothesis import given, settings
 import fastdyn as fd
 from bench import trigeiro
 from bench.workloads import plant
+from fastdyn.lotsizing.relaxation import Relaxation
+from fastdyn.lotsizing.search import Search
 from tests.lotsizing.cases import assert_true_costs, netting, numbers, product, seeds
 from tests.naive import mip
 
@@ -74,7 +76,7 @@ def test_small_cases_against_a_mip(rng):
 @given(seeds)
 def test_quantities_are_the_best_for_their_setups(rng):
     arguments = small(rng, rng.choice([8, 50]), 10) | {"lead_time": 0, "overtime": 6.0}
-    plan = fd.solve(fd.LotSizing(**arguments), max_iter=12, tol=0)
+    plan = fd.solve(fd.LotSizing(**arguments), max_iter=12)
     assert_sound(plan, arguments)
     assert plan.objective == pytest.approx(optimum(arguments, plan.production > 0), rel=1e-7)
 
@@ -162,6 +164,24 @@ def test_limits_and_starts():
         np.array_equal(frozen.production[:, :5], good.production[:, :5])
         and frozen.objective <= good.objective
     )
+
+
+@pytest.mark.parametrize(("products", "periods", "more"), [(3, 3000, 1.3), (30_000, 52, 1.0)])
+def test_the_first_iteration_has_a_plan_at_any_size(products, periods, more):
+    arguments = plant(products, periods)
+    arguments["capacity"] *= more
+    plan = fd.solve(fd.LotSizing(**arguments), max_iter=1)
+    assert plan.status == "feasible" and (plan.load <= arguments["capacity"] * (1 + 1e-9)).all()
+
+
+def test_a_kernel_call_stops_when_its_work_is_spent():
+    """On a long horizon one round of moves would take a minute, and no limit could be kept."""
+    arguments = plant(3, 10_000)
+    model = fd.LotSizing(**arguments)._model
+    relaxation = Relaxation(model, model.line, 1)
+    search = Search(model.catalogue, model.line, relaxation, 1.0, 0)
+    chain = search._chain(np.arange(3), arguments["demand"], relaxation.available, np.zeros(10_000), True)
+    assert not chain.run(model.catalogue, relaxation.times, np.array([4096, 1.0, 1.0, 1.0]))
 
 
 @pytest.mark.parametrize("name", ["min_lot", "max_lot", "lot_multiple", "max_stock", "cost"])

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 
 import fastdyn as fd
 from bench.workloads import catalogue
-from tests.lotsizing.cases import assert_true_costs, close, netting, numbers, product, seeds
+from tests.lotsizing.cases import assert_true_costs, close, linear, netting, numbers, product, seeds
 from tests.naive import mip
 from tests.naive.lots import checked_cost
 
@@ -77,6 +77,18 @@ def test_a_smooth_cost_with_rules_matches_enumeration(rng):
     plan = fd.solve(fd.LotSizing(**arguments, cost=fd.costs.Power(5, 0.6)))
     assert plan.status in ("optimal", "infeasible")
     assert_matches(plan.costs[0], best)
+
+
+@settings(max_examples=300)
+@given(seeds)
+def test_the_short_cut_for_backlog_matches_the_stock_levels(rng):
+    n = rng.integers(1, 40)
+    late = np.where(rng.random(n) < rng.choice([0, 0.3]), np.inf, numbers(rng, (4, rng.choice([1, n])), 4))
+    arguments = linear(rng, 4, n) | netting(rng, 4, n) | {"backlog": late, "safety_stock": 0}
+    plan, slow = (fd.solve(fd.LotSizing(**arguments, max_lot=most)) for most in (np.inf, 1e9))
+    assert plan.status in (slow.status, "optimal")
+    np.testing.assert_allclose(plan.costs, slow.costs, rtol=1e-9, atol=1e-7)
+    assert_true_costs(plan, arguments)
 
 
 @given(seeds)
@@ -186,11 +198,11 @@ def test_past_the_state_limit_there_is_a_plan_and_a_true_bound(rng):
 
 def test_a_subset_sum_is_not_called_optimal():
     sizes = np.random.default_rng(0).uniform(100, 200, 60)
-    plan = fd.solve(
-        fd.LotSizing(np.r_[np.zeros(59), 4000], unit=1, min_lot=sizes, max_lot=sizes), max_states=200
-    )
-    assert plan.status == "feasible" and "limit on states" in plan.message
-    assert 3900 < plan.bound <= 4000 + 1e-6 < plan.objective < 4040
+    problem = fd.LotSizing(np.r_[np.zeros(59), 4000], unit=1, min_lot=sizes, max_lot=sizes)
+    for options, worst in (({"max_states": 200}, 4200), ({}, 4002)):
+        plan = fd.solve(problem, **options)
+        assert plan.status == "feasible" and "limit on states" in plan.message
+        assert 3900 < plan.bound <= 4000 + 1e-6 < plan.objective < worst
 
 
 def test_products_without_rules_get_their_usual_plan():

@@ -7,6 +7,7 @@ import numpy as np
 from fastdyn_kernels.jit import In1, In2, Int1, Out1, Out2, inline, kernel, routine
 from fastdyn_kernels.lotsizing.catalogue import Catalogue, at, floor_at, flows
 from fastdyn_kernels.lotsizing.network import (
+    ALLOWANCE,
     CRUMB,
     EXCESS,
     FROM_NEXT,
@@ -37,21 +38,22 @@ from fastdyn_kernels.lotsizing.network import (
     open_setup,
     period,
     read,
-    rebalance,
     settle,
     shift,
     store,
     undo,
 )
+from fastdyn_kernels.lotsizing.paths import rebalance
 
 AVAILABLE, PRICES, PENALTIES, OVERTIME_PRICES, TOLERANCES = range(5)  # rows of the table of periods
 LINE_ROWS = 5
 OVERLOAD, COST = range(2)  # of the best plan: load that cannot be paid for, then cost
 
 # The chances of a second, opposite change, and of a plain closing or opening where a shift is possible too.
-PAIR, CLOSE, OPEN = 0.5, 0.25, 0.2
-TRIES = 4  # at finding the second change
-UP, DOWN = 1.1, 0.3  # a penalty's rise, and the share of checks at which the plan should be overloaded
+_CHANCE_OF_PAIR, _CHANCE_OF_CLOSING, _CHANCE_OF_OPENING = 0.5, 0.25, 0.2
+_WORK = 50_000_000  # cells visited in one call
+_TRIES = 4  # at finding the second change
+_PENALTY_RISE, _OVERLOADED_SHARE = 1.1, 0.3  # the penalties settle where this share of checks finds overload
 
 
 @inline
@@ -86,7 +88,7 @@ def _open(g: Network, i: int, t: int) -> float:
 
 @routine
 def _close(g: Network, i: int, t: int) -> float:
-    """Give the lot of t to its neighbours: to the later one what stock allows, to the earlier one the rest."""
+    """Give the lot of t to its neighbours: what stock allows to the later, the rest to the earlier."""
     before, after, change = neighbour(g, t, i, PREVIOUS), neighbour(g, t, i, NEXT), 0.0
     if after > t:
         q = read(g, t, i, LOT)
@@ -112,18 +114,21 @@ def _change(g: Network, i: int, source: int, target: int) -> float:
 @routine
 def _propose(g: Network, allowed: float) -> float:
     """Change the pattern of one product, or of two in opposite ways. Returns the change in Φ."""
-    i, t, dice = int(_random(g) * g.count), int(_random(g) * g.n), _random(g)
+    i, t, dice = int(_random(g) * g.m), int(_random(g) * g.n), _random(g)
     u = t + (1 if _random(g) < 0.5 else -1)
     if read(g, t, i, LOT) < 0:
-        source, target = u if dice > OPEN and 0 <= u < g.n and read(g, u, i, LOT) >= 0 else -1, t
+        source, target = (
+            u if dice > _CHANCE_OF_OPENING and 0 <= u < g.n and read(g, u, i, LOT) >= 0 else -1,
+            t,
+        )
     else:
-        source, target = t, u if dice > CLOSE and 0 <= u < g.n and read(g, u, i, LOT) < 0 else -1
+        source, target = t, u if dice > _CHANCE_OF_CLOSING and 0 <= u < g.n and read(g, u, i, LOT) < 0 else -1
     change = _change(g, i, source, target)
-    if not change <= allowed or _random(g) > PAIR:
+    if not change <= allowed or _random(g) > _CHANCE_OF_PAIR:
         return change
     mark = g.tally[USED]
-    for _ in range(TRIES):
-        j = int(_random(g) * g.count)
+    for _ in range(_TRIES):
+        j = int(_random(g) * g.m)
         t = target if target >= 0 and (source < 0 or _random(g) < 0.5) else source
         u = (
             t + (1 if _random(g) < 0.5 else -1)
@@ -165,20 +170,20 @@ def _optimise(g: Network) -> float:
     total = 0.0
     for sweep in range(32):
         change, moved = 0.0, False
-        for i in range(g.count):
+        for i in range(g.m):
             for t in range(g.n):
                 g.tally[USED] = 0
                 if read(g, t, i, LOT) >= 0:
                     change += drop_if_empty(g, i, t) if sweep else 0.0
                     change += settle(g, i, t, t + 1) if read(g, t, i, LOT) >= 0 else 0.0
                 moved = moved or g.tally[USED] > 0
-        if sweep and not moved:
+        if (sweep and not moved) or g.tally[ALLOWANCE] < 0:
             break
-        for _ in range(4 * g.count * g.n + 64):
+        for _ in range(4 * g.m * g.n + 64):
             g.tally[USED] = 0
             rise, balanced = rebalance(g, np.inf, 1)
             change += rise
-            if balanced:
+            if balanced or g.tally[ALLOWANCE] < 0:
                 break
         total += change
     return total
@@ -189,15 +194,13 @@ def _load(c: Catalogue, times: In2, products: Int1, x: Out2, line: Out2, g: Netw
     """Build the network of the plan x, and return its Φ."""
     phi = 0.0
     for t in range(g.n):
-        store(g, t, g.count, EXCESS, -line[AVAILABLE, t])
-    for j in range(g.count):
+        store(g, t, g.m, EXCESS, -line[AVAILABLE, t])
+    for j in range(g.m):
         i, last = products[j], -1
         crumb, stock = 1e-13 * flows(c, i), at(c.initial_stock, i, 0)
         store(g, g.n, j, UNIT_TIME, times[0, i])
         store(g, g.n, j, SETUP_TIME, times[1, i])
-        store(
-            g, g.n, j, PER_TIME, 1 / times[0, i] if times[0, i] > 0 else np.nan
-        )  # NaN fails every test for an arc
+        store(g, g.n, j, PER_TIME, 1 / times[0, i] if times[0, i] > 0 else np.nan)  # NaN rules out its arcs
         store(g, g.n, j, CRUMB, crumb)
         for t in range(g.n):
             floor, lot = floor_at(c, i, t), x[j, t]
@@ -217,17 +220,17 @@ def _load(c: Catalogue, times: In2, products: Int1, x: Out2, line: Out2, g: Netw
             phi += level * (at(c.holding, i, t) if level >= 0 else -at(c.backlog, i, t))
             if lot > 0:
                 phi += at(c.setup, i, t) + lot * at(c.unit, i, t)
-                store(g, t, g.count, EXCESS, period(g, t, EXCESS) + times[1, i] + lot * times[0, i])
+                store(g, t, g.m, EXCESS, period(g, t, EXCESS) + times[1, i] + lot * times[0, i])
                 if last >= 0:
                     g.tally[USED] = 0
                     join(g, j, last, t)
                 last = t
     for t in range(g.n):
         penalty = min(line[PENALTIES, t], line[OVERTIME_PRICES, t])
-        store(g, t, g.count, PENALTY, penalty)
-        store(g, t, g.count, PRICE, min(line[PRICES, t], penalty))
-        store(g, t, g.count, OVERTIME, line[OVERTIME_PRICES, t])
-        store(g, t, g.count, SLACK, line[TOLERANCES, t])
+        store(g, t, g.m, PENALTY, penalty)
+        store(g, t, g.m, PRICE, min(line[PRICES, t], penalty))
+        store(g, t, g.m, OVERTIME, line[OVERTIME_PRICES, t])
+        store(g, t, g.m, SLACK, line[TOLERANCES, t])
         phi += period(g, t, PRICE) * period(g, t, EXCESS)
     return phi
 
@@ -235,7 +238,7 @@ def _load(c: Catalogue, times: In2, products: Int1, x: Out2, line: Out2, g: Netw
 @routine
 def _export(g: Network, x: Out2) -> None:
     for t in range(g.n):
-        for i in range(g.count):
+        for i in range(g.m):
             x[i, t] = max(read(g, t, i, LOT), 0.0)
 
 
@@ -253,6 +256,7 @@ def _keep_if_best(g: Network, phi: float, best: Out2, score: Out1) -> None:
     less, same = overload < score[OVERLOAD] * (1 - 1e-9), overload <= score[OVERLOAD]
     if less or (same and cost < score[COST] - 1e-11 * abs(cost)):
         score[OVERLOAD], score[COST] = overload, cost
+        g.tally[ALLOWANCE] -= g.m * g.n
         _export(g, best)
 
 
@@ -262,16 +266,16 @@ def _adapt_penalties(g: Network, scale: float) -> float:
     for t in range(g.n):
         penalty = period(g, t, PENALTY)
         if period(g, t, EXCESS) > period(g, t, SLACK):
-            penalty = min(penalty * UP, period(g, t, OVERTIME), 1e6 * scale)
+            penalty = min(penalty * _PENALTY_RISE, period(g, t, OVERTIME), 1e6 * scale)
         else:
-            penalty = min(max(penalty / UP ** (DOWN / g.n), 0.1 * scale), penalty)
-        store(g, t, g.count, PENALTY, max(penalty, period(g, t, PRICE)))
+            penalty = min(max(penalty / _PENALTY_RISE ** (_OVERLOADED_SHARE / g.n), 0.1 * scale), penalty)
+        store(g, t, g.m, PENALTY, max(penalty, period(g, t, PRICE)))
     change = 0.0
     for _ in range(8 * g.n + 64):
         g.tally[USED] = 0
         rise, balanced = rebalance(g, np.inf, 1)
         change += rise + drop_emptied(g)[0]
-        if balanced:
+        if balanced or g.tally[ALLOWANCE] < 0:
             break
     return change
 
@@ -287,18 +291,21 @@ def anneal(
     best: Out2,
     score: Out1,
     g: Network,
-) -> None:
+) -> bool:
     """Move the plan x of the listed products on, and put the best plan seen in `best` if it beats `score`.
 
     `times` is (unit time, setup time) by product. `schedule` is the number of moves, the first and last
-    temperature, and the size of a typical price.
+    temperature, and the size of a typical price. Returns False if it stopped early, to keep the call short.
     """
+    g.tally[ALLOWANCE] = _WORK + 64 * g.m * g.n
     moves, hot, cold, scale = int(schedule[0]), schedule[1], schedule[2], schedule[3]
     phi = _load(c, times, products, x, line, g)
     _keep_if_best(g, phi, best, score)
     phi += _optimise(g)
     _keep_if_best(g, phi, best, score)
     for first in range(0, moves, 256):
+        if g.tally[ALLOWANCE] < 0:
+            break
         temperature = hot * (cold / hot) ** (first / moves)
         for _ in range(256):
             change, kept = _attempt(g, -temperature * math.log(1 - _random(g)))
@@ -310,3 +317,4 @@ def anneal(
     _export(g, x)
     for t in range(g.n):
         line[PRICES, t], line[PENALTIES, t] = period(g, t, PRICE), period(g, t, PENALTY)
+    return bool(g.tally[ALLOWANCE] >= 0)

@@ -91,7 +91,7 @@ def _pays(curve: Curve, i: int, s: Out2, v: Out1, up: int, down: int, q: float) 
 
 @inline
 def _score(curve: Curve, i: int, s: Out2, v: Out1, up: int, down: int) -> float:
-    """The multiplier of the row that keeps lot `up` from growing at the expense of `down`, if it should go."""
+    """The multiplier of the row that keeps lot `up` from growing at the cost of `down`, if it should go."""
     held = _held(s, up, down)
     mu, flat = s[RISE, up] - s[RISE, down] + held, _FLAT * (s[RISE, up] + s[RISE, down] + abs(held))
     if s[RISE, up] >= STEEP or mu + (s[RISE, down] - s[FALL, down]) > flat:

@@ -12,7 +12,7 @@ import numpy as np
 
 from fastdyn_kernels.jit import In1, Out1, Out2, inline, kernel, routine
 from fastdyn_kernels.lanes import get, rate
-from fastdyn_kernels.lotsizing.catalogue import PENDING, STATE, Catalogue, row
+from fastdyn_kernels.lotsizing.catalogue import HOLDING, PENDING, PRODUCTION, SETUP, STATE, Catalogue, row
 from fastdyn_kernels.lotsizing.lots import close_row, open_row
 from fastdyn_kernels.pairs import add, difference, divide, multiply
 
@@ -101,8 +101,9 @@ def plan_by_envelope(
         if ledger[STATE, i] == PENDING:
             d, K, base, short = open_row(c, i, netted, work)
             value = _sweep(d, K, row(c.holding, i), row(c.unit, i), x[i], hull)
-            if np.isnan(value):
+            close_row(c, i, d, x[i], ledger, 0.0 if np.isnan(value) else value, base, short)
+            free = ledger[SETUP, i] + ledger[PRODUCTION, i] == 0 and ledger[HOLDING, i] == base
+            if np.isnan(value) and not free:  # a plan that costs nothing needs no digits to be optimal
+                ledger[STATE, i] = PENDING
                 left += 1
-            else:
-                close_row(c, i, d, x[i], ledger, value, base, short)
     return left

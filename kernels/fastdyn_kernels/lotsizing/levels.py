@@ -43,6 +43,7 @@ from fastdyn_kernels.lotsizing.grid import (
     lay_grid,
     leave_grid,
 )
+from fastdyn_kernels.lotsizing.late import plan_with_backlog
 from fastdyn_kernels.lotsizing.piecewise import FROM, SLOPE, TO, VALUE, append, lower, slide, thin, value_at
 
 KNOTS = 96  # for each period; a product that needs more ends with a plan and a bound
@@ -300,6 +301,13 @@ def plan_by_levels(
     """Plan the listed products until `budget` pieces have been handled; returns how many are done."""
     space.tally[_WORK] = done = 0
     while done < len(products) and space.tally[_WORK] < budget:
-        _plan(c, curve, products[done], tol, x[products[done]], ledger, space)
+        i, cost = products[done], np.inf
+        if curve.kind == NONE:
+            cost = plan_with_backlog(c, i, x[i], space.table, 1000 * len(space.table))
+        if cost < np.inf:
+            ledger[STATE, i], ledger[BOUND, i] = PLANNED, cost
+            space.tally[_WORK] += 4 * len(space.table)
+        else:
+            _plan(c, curve, i, tol, x[i], ledger, space)
         done += 1
     return done

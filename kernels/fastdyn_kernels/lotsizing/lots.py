@@ -48,7 +48,8 @@ def net(d: Any, K: Any, h: Any, opening: Any, r: Any, safety: Any, lead: Any, d_
         flow = where(needed, floor, flow)
         held = muladd(rate(h, t), s, held)
         short = short + where(early, need, zero)
-        put(d_net, t, where(early, zero, need))
+        # A demand that is negative or NaN stays as it is, for `balance` to report.
+        put(d_net, t, where(zero <= get(d, t), where(early, zero, need), get(d, t)))
         put(K_net, t, where(early, closed, rate(K, t)))
         now = now + one
     return held, short
@@ -73,7 +74,7 @@ def cut(d: Any, x: Any) -> None:
 
 @generic
 def balance(d: Any, K: Any, h: Any, p: Any, x: Any) -> Any:
-    """Setup, holding and unit cost of the plan x by cumulative sums, and a figure that is 0 if it is feasible.
+    """Setup, holding and unit cost of the plan x by cumulative sums, and a figure that is 0 if x is feasible.
 
     Summing back from the empty closing stock adds up a lot in the order in which it was cut, so stock is
     exactly zero where it should be, and a small demand is not lost behind a huge one.

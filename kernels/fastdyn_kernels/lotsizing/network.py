@@ -1,11 +1,11 @@
 """The best quantities for a fixed pattern of setups under shared capacity: a minimum-cost flow.
 
 The nodes are the periods. An arc moves production of one product between two neighbouring setups. Load above
-capacity pays a penalty M[t], so each period has a price 0 ≤ π[t] ≤ M[t], and a plan is optimal if no arc has a
+capacity pays a penalty M[t], so each period has a price 0 ≤ π[t] ≤ M[t]. A plan is optimal if no arc has a
 negative reduced cost, π[t] = 0 where time is left, and π[t] = M[t] where it is short.
 
 Every change returns what it adds to Φ = cost + Σ π[t]·(load[t] - capacity[t]), which at the optimum is the
-penalised cost. Φ only rises while `rebalance` restores optimality, so a poor pattern is given up early.
+penalised cost. Φ only rises while `paths.rebalance` restores optimality, so a poor pattern is given up early.
 """
 
 from typing import NamedTuple
@@ -14,23 +14,25 @@ import numpy as np
 
 from fastdyn_kernels.jit import Int1, Out1, inline, record, routine
 
-# A product's cell in a period. LOT is -1 without a setup, and LEVEL is stock above its floor. PREVIOUS and NEXT
-# are the neighbouring setups, or the period itself. Then the unit costs of moving production to and from them.
+# A product's cell in a period. LOT is -1 without a setup, and LEVEL is stock above its floor.
+# PREVIOUS and NEXT are the neighbouring setups, or the period itself; then come the unit costs of moving
+# production to and from them.
 LOT, LEVEL, PREVIOUS, NEXT, TO_PREVIOUS, TO_NEXT, FROM_PREVIOUS, FROM_NEXT = range(8)
 SETUP, UNIT, HOLDING, LATE = range(8, 12)
 _CELL = 12
-# What describes a product stands in its cell after the last period. A CRUMB is a quantity that counts as none.
+# What describes a product stands in its cell after the last period. A CRUMB of it counts as none.
 UNIT_TIME, SETUP_TIME, PER_TIME, CRUMB = range(4)
 # What describes a period stands in its cell after the last product: load less capacity, π, M, the price of
 # real overtime, and the load that counts as none. The rest serves the search for paths.
-EXCESS, PRICE, PENALTY, OVERTIME, SLACK, _DISTANCE, _VIA, _PRODUCT = range(8)
-USED, RANDOM = range(2)  # in `tally`: the journal's length, and the state of the random numbers
+EXCESS, PRICE, PENALTY, OVERTIME, SLACK, DISTANCE, VIA, PRODUCT = range(8)
+# In `tally`: the journal's length, the state of the random numbers, and the work that is still allowed.
+USED, RANDOM, ALLOWANCE = range(3)
 
 
 @record
 class Network(NamedTuple):
-    count: int
-    n: int
+    m: int  # products
+    n: int  # periods
     cells: Out1
     journal: Out1  # pairs of a place in `cells` and its earlier value
     front: Int1
@@ -39,12 +41,12 @@ class Network(NamedTuple):
 
 def allocate(count: int, n: int, seed: int) -> Network:
     cells, journal = np.zeros((n + 1) * (count + 1) * _CELL), np.empty(2 * (256 * n + 8192))
-    return Network(count, n, cells, journal, np.empty(n, np.int64), np.array([0, seed]))
+    return Network(count, n, cells, journal, np.empty(n, np.int64), np.array([0, seed, 0]))
 
 
 @inline
 def _place(g: Network, t: int, i: int, field: int) -> int:
-    return (t * (g.count + 1) + i) * _CELL + field
+    return (t * (g.m + 1) + i) * _CELL + field
 
 
 @inline
@@ -81,7 +83,7 @@ def crowded(g: Network) -> bool:
 
 @inline
 def period(g: Network, t: int, field: int) -> float:
-    return read(g, t, g.count, field)
+    return read(g, t, g.m, field)
 
 
 @inline
@@ -124,7 +126,7 @@ def join(g: Network, i: int, t: int, u: int) -> None:
 
 @inline
 def _charge(g: Network, t: int, time: float) -> float:
-    write(g, t, g.count, EXCESS, period(g, t, EXCESS) + time)
+    write(g, t, g.m, EXCESS, period(g, t, EXCESS) + time)
     return period(g, t, PRICE) * time
 
 
@@ -215,113 +217,6 @@ def settle(g: Network, i: int, first: int, last: int) -> float:
     return change
 
 
-@inline
-def _imbalance(g: Network, t: int) -> float:
-    """The load that period t must shed (+) or take on (-) at its price."""
-    excess, price = period(g, t, EXCESS), period(g, t, PRICE)
-    wrong = price < period(g, t, PENALTY) if excess > 0 else price > 0
-    return excess if wrong and abs(excess) > period(g, t, SLACK) else 0.0
-
-
-@routine
-def _shortest_path(g: Network, source: int, sign: float) -> tuple[int, bool, float]:
-    """Dijkstra from a period that must shed load (sign 1), or back from one that must take it on (-1).
-
-    The path ends where there is room, or where the price reaches its limit. Prices then move so that it
-    costs nothing. Returns the end, whether it is of the first kind, and the change in Φ.
-    """
-    me, arcs = g.count, TO_PREVIOUS if sign > 0 else FROM_PREVIOUS
-    for t in range(g.n):
-        store(g, t, me, _DISTANCE, np.inf)
-    store(g, source, me, _DISTANCE, 0.0)
-    g.front[0], settled, reached, length, end, has_room = source, 0, 1, np.inf, source, False
-    while settled < reached:
-        nearest = settled
-        for k in range(settled + 1, reached):
-            nearest = (
-                k if period(g, g.front[k], _DISTANCE) < period(g, g.front[nearest], _DISTANCE) else nearest
-            )
-        t = g.front[nearest]
-        distance, price = period(g, t, _DISTANCE), period(g, t, PRICE)
-        if distance >= length:
-            break
-        if sign * period(g, t, EXCESS) < -period(g, t, SLACK):
-            length, end, has_room = distance, t, True
-            break
-        g.front[nearest], g.front[settled], settled = g.front[settled], t, settled + 1
-        limit = distance + (period(g, t, PENALTY) - price if sign > 0 else price)
-        if limit < length:
-            length, end = limit, t
-        for i in range(me):
-            for side in range(2):
-                u = neighbour(g, t, i, PREVIOUS + side)
-                reduced = read(g, t, i, arcs + side) * product(g, i, PER_TIME) + sign * (
-                    period(g, u, PRICE) - price
-                )
-                further = distance + (0.0 if reduced < 0 else reduced)
-                if further < period(g, u, _DISTANCE):
-                    if period(g, u, _DISTANCE) == np.inf:
-                        g.front[reached], reached = u, reached + 1
-                    store(g, u, me, _DISTANCE, further)
-                    store(g, u, me, _VIA, t)
-                    store(g, u, me, _PRODUCT, i)
-    change = 0.0
-    for k in range(settled):
-        t = g.front[k]
-        old, top = period(g, t, PRICE), period(g, t, PENALTY)
-        new = min(max(old + sign * (length - period(g, t, _DISTANCE)), 0.0), top)
-        new = new if has_room or t != end else top if sign > 0 else 0.0
-        if new != old:
-            write(g, t, me, PRICE, new)
-            change += (new - old) * period(g, t, EXCESS)
-    return end, has_room, change
-
-
-@routine
-def _push(g: Network, source: int, end: int, sign: float, time: float) -> float:
-    """Move up to `time` along the path that was found."""
-    change = 0.0
-    for moving in (False, True):
-        u = end
-        while u != source:
-            t, i = int(period(g, u, _VIA)), int(period(g, u, _PRODUCT))
-            giver, taker = (t, u) if sign > 0 else (u, t)
-            if not moving:
-                time = min(time, room(g, i, giver, taker) * product(g, i, UNIT_TIME))
-            elif not crowded(g):
-                change += shift(
-                    g, i, giver, taker, min(time / product(g, i, UNIT_TIME), read(g, giver, i, LOT))
-                )
-            u = t
-    return change
-
-
-@routine
-def rebalance(g: Network, allowed: float, paths: int) -> tuple[float, bool]:
-    """Restore optimality by successive shortest paths, unless Φ rises by more than `allowed`, the paths
-    run out or the journal fills. Returns the change in Φ and whether it got there.
-    """
-    change = 0.0
-    for _ in range(paths):
-        source, worst = 0, 0.0
-        for t in range(g.n):
-            if abs(_imbalance(g, t)) > abs(worst):
-                source, worst = t, _imbalance(g, t)
-        if worst == 0:
-            return change, True
-        if crowded(g):
-            break
-        sign = 1.0 if worst > 0 else -1.0
-        end, has_room, rise = _shortest_path(g, source, sign)
-        change += rise
-        if not change <= allowed:
-            break
-        change += _push(
-            g, source, end, sign, min(abs(worst), abs(period(g, end, EXCESS)) if has_room else np.inf)
-        )
-    return change, False
-
-
 @routine
 def drop_if_empty(g: Network, i: int, t: int) -> float:
     if read(g, t, i, LOT) != 0:
@@ -333,13 +228,13 @@ def drop_if_empty(g: Network, i: int, t: int) -> float:
 
 @routine
 def drop_emptied(g: Network) -> tuple[float, bool]:
-    """Close the lots that the changes in the journal emptied. Returns the change in Φ and whether any were."""
+    """Close the lots that the changes in the journal emptied. Returns the change in Φ, and whether any."""
     change, found, j = 0.0, False, 0
     while j < g.tally[USED] and not crowded(g):
-        place = np.int64(g.journal[j])
-        if g.cells[place] == 0 and place % _CELL == LOT and place // _CELL % (g.count + 1) < g.count:
+        place = int(g.journal[j])
+        if g.cells[place] == 0 and place % _CELL == LOT and place // _CELL % (g.m + 1) < g.m:
             change, found = (
-                change + drop_if_empty(g, place // _CELL % (g.count + 1), place // _CELL // (g.count + 1)),
+                change + drop_if_empty(g, place // _CELL % (g.m + 1), place // _CELL // (g.m + 1)),
                 True,
             )
         j += 2

@@ -36,7 +36,7 @@ def lower(
     """out(X) = min(f(X), g(X - shift) + rise) on [low, high]; it has at most 4·(nf + ng) pieces."""
     i = j = count = 0
     X = low
-    while X <= high:
+    while high >= X:
         while i < nf and f[i, TO] < X:
             i += 1
         while j < ng and g[j, TO] + shift < X:
@@ -74,7 +74,7 @@ def lower(
 def slide(
     f: Out2, nf: int, least: float, most: float, cost: float, slope: float, queue: Out2, out: Out2
 ) -> int:
-    """out(X) = min of f(Y) + cost + slope·(X - Y - least) over the ends Y of pieces with least ≤ X - Y ≤ most.
+    """out(X) = min of f(Y) + cost + slope·(X - Y - least) over ends Y of pieces with least ≤ X - Y ≤ most.
 
     A sliding minimum: the queue holds (Y, f(Y)) for the ends that may still be the best.
     """
@@ -111,16 +111,14 @@ def thin(f: Out2, count: int, limit: int, focus: float, relax: bool) -> int:
     while near < count and f[near, TO] < focus:
         near += 1
     intact = max(min(near - limit // 8, count - limit // 2), 0)
-    group = (count - limit // 2) // (limit - limit // 2 - 2) + 1
+    # The others go in groups, of bounded count and bounded width, so that no range of X is left bare.
+    share = (limit - limit // 2 - 4) // 2
+    group, width = (count - limit // 2) // share + 1, (f[count - 1, TO] - f[0, FROM] + 1) / share
     j = kept = 0
     while j < count:
-        stop = (
-            min(j + group, intact)
-            if j < intact
-            else j + 1
-            if j < intact + limit // 2
-            else min(j + group, count)
-        )
+        stop, edge = j + 1, intact if j < intact else j + 1 if j < intact + limit // 2 else count
+        while stop < min(j + group, edge) and f[stop, FROM] - f[j, FROM] < width:
+            stop += 1
         start, end, value, slope = f[stop - 1, FROM], f[stop - 1, TO], f[stop - 1, VALUE], f[stop - 1, SLOPE]
         if relax and stop > j + 1:
             start, value = f[j, FROM], f[j, VALUE]
