@@ -1,12 +1,14 @@
 """Prices on capacity: the priced costs, the load of a plan, and the blending of priced plans."""
 
 from fastdyn_kernels.jit import In1, In2, Out1, Out2, inline, kernel
+from fastdyn_kernels.lanes import lesser
 from fastdyn_kernels.lotsizing.catalogue import Catalogue, at
 
 
 @inline
-def _time(times: In2, i: int, lot: float) -> float:
-    return times[0, i] * lot + (times[1, i] if lot > 0 else 0.0)
+def _time(unit_time: float, setup_time: float, lot: float) -> float:
+    """A lot's load. A test for lot > 0 would compile to a branch that no processor can predict."""
+    return unit_time * lot + setup_time * lesser(lot * 1e300, 1.0)
 
 
 @kernel
@@ -23,9 +25,9 @@ def apply_prices(
 def remove_prices(times: In2, prices: Out1, x: Out2, costs: Out1, load: Out1) -> None:
     """Add the plan's use of each period to `load`, and take what it paid for that off its priced `costs`."""
     for i in range(len(x)):
-        paid = 0.0
+        a, b, paid = times[0, i], times[1, i], 0.0
         for t in range(len(prices)):
-            time = _time(times, i, x[i, t])
+            time = _time(a, b, x[i, t])
             load[t] += time
             paid += time * prices[t]
         costs[i] -= paid
@@ -48,14 +50,14 @@ def blend(
     lopsided; taking offers one by one evens the load out.
     """
     for i in range(len(x)):
-        change, differs = offered[i] - costs[i], False
+        a, b, change, differs = times[0, i], times[1, i], offered[i] - costs[i], False
         for t in range(len(excess)):
             if offer[i, t] != x[i, t]:
-                more, differs = _time(times, i, offer[i, t]) - _time(times, i, x[i, t]), True
+                more, differs = _time(a, b, offer[i, t]) - _time(a, b, x[i, t]), True
                 change += _strain(excess[t] + more, line[0, t], stiffness, line[1, t])
                 change -= _strain(excess[t], line[0, t], stiffness, line[1, t])
         if differs and change < 0:
             costs[i] = offered[i]
             for t in range(len(excess)):
-                excess[t] += _time(times, i, offer[i, t]) - _time(times, i, x[i, t])
+                excess[t] += _time(a, b, offer[i, t]) - _time(a, b, x[i, t])
                 x[i, t] = offer[i, t]

@@ -1,0 +1,39 @@
+"""Compare with peers, and print the tables of docs/performance.md."""
+
+import argparse
+import sys
+
+from bench import capacity, command, lots
+from bench.measure import HEADER
+
+GROUPS = {
+    "linear": lots.linear,
+    "concave": lots.concave,
+    "rules": lots.rules,
+    "command": command.rows,
+    "capacity": capacity.rows,
+    "capacity-x": capacity.x_instances,
+}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
+    parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}; by default all")
+    groups = parser.parse_args().groups or list(GROUPS)
+    if unknown := set(groups) - set(GROUPS):
+        parser.error(f"there is no group {unknown.pop()}; use {', '.join(GROUPS)}")
+    missed = False
+    for name in groups:
+        print(f"\n### {name}\n\n{HEADER}", flush=True)
+        try:
+            for row in GROUPS[name]():
+                print(row, flush=True)
+                missed |= row.met is not None and not row.met
+        except (ModuleNotFoundError, FileNotFoundError) as error:
+            print(f"{name} is incomplete: {error}. See docs/performance.md.", file=sys.stderr)
+            missed = True
+    return int(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,107 @@
+"""Shared capacity, beside HiGHS on the facility-location model."""
+
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import fastdyn as fd
+from bench import trigeiro
+from bench.measure import Row, duration, mebibytes, peak_memory, race
+from bench.workloads import plant
+
+PLANT_BOUND = 2_029_231  # the LP bound of plant(200, 26)
+
+
+def _solve(arguments: dict[str, Any], **options: Any) -> tuple[Any, float]:
+    began = time.perf_counter()
+    return fd.solve(fd.LotSizing(**arguments), **options), time.perf_counter() - began
+
+
+def _warm_up() -> None:
+    for products in (4, 10, 50):
+        _solve(plant(products, 20), max_iter=20)
+
+
+def _above(cost: float | None, base: float) -> float:
+    return np.inf if cost is None else cost / base - 1
+
+
+def _published() -> Iterator[Row]:
+    ours, theirs, shortfalls = [], [], []
+    for name, (best, relaxed) in trigeiro.PUBLISHED.items():
+        arguments = trigeiro.instance(name)
+        (plan, seconds), (cost, _, spent) = _solve(arguments, time_limit=1), trigeiro.highs(arguments, 1)
+        ours.append(_above(plan.objective, best))
+        theirs.append(_above(cost, best))
+        shortfalls.append(1 - plan.bound / relaxed if plan.bound <= best else np.inf)
+        times, figure = (duration(seconds), f"HiGHS: {duration(spent)}"), f"{ours[-1]:.2%} above {best:,}"
+        yield Row(name, *times, figure, "≤ 1 %", ours[-1] <= 0.01, (plan.objective, cost))
+    mean, worst = np.mean(ours), max(shortfalls)
+    yield Row("those six, mean", "", f"HiGHS: {np.mean(theirs):.2%}", f"{mean:.2%}", "≤ 0.3 %", mean <= 0.003)
+    yield Row("their bounds, worst", "", "", f"{worst:.4%} below the LP's", "≤ 0.1 %", worst <= 0.001)
+
+
+def _large_plant() -> Callable[[], Any]:
+    _warm_up()
+    return partial(_solve, plant(10_000, 52), time_limit=10, tol=0)
+
+
+def _plants() -> Iterator[Row]:
+    arguments = plant(200, 26)
+    (plan, seconds), (cost, _, spent) = _solve(arguments, time_limit=2), trigeiro.highs(arguments, 60)
+    above, times = _above(plan.objective, PLANT_BOUND), (duration(seconds), f"HiGHS: {duration(spent)}")
+    figure = f"{above:.3%} above the LP bound"
+    yield Row("`plant(200, 26)`", *times, figure, "≤ 0.2 %", above <= 0.002, (plan.objective, cost))
+    for products, target in (1000, 0.002), (10_000, None):
+        plan, seconds = _solve(plant(products, 52), time_limit=10)
+        goal = ("", None) if target is None else ("≤ 0.2 %", plan.gap <= target)
+        case, figure = f"`plant({products}, 52)`", f"proven gap {plan.gap:.3%}"
+        yield Row(case, duration(seconds), "", figure, *goal, (plan.objective, None))
+    peak, _ = peak_memory(_large_plant)
+    yield Row("`plant(10000, 52)`, memory", mebibytes(peak), "", "", "< 2 GiB", peak < 2**31)
+    # Ten iterations hold the same steps at both sizes: those of the prices, the blend and the search.
+    large, small = race(
+        *(partial(_solve, plant(m, 52), max_iter=10, tol=0) for m in (10_000, 1000)), rounds=3
+    )
+    times, ratio = (duration(large / 10), f"1,000 products: {duration(small / 10)}"), large / small
+    yield Row("`plant(10000, 52)`, an iteration", *times, f"{ratio:.1f} × the time", "≤ 12 ×", ratio <= 12)
+
+
+def rows() -> Iterator[Row]:
+    _warm_up()
+    yield from _published()
+    yield from _plants()
+
+
+def x_instances() -> Iterator[Row]:
+    """One second against fifteen. This takes about 20 minutes."""
+    _warm_up()
+    results = []
+    for name in trigeiro.names("X"):
+        arguments = trigeiro.instance(name)
+        plan, _ = _solve(arguments, time_limit=1)
+        cost, relaxed = trigeiro.highs(arguments, 15)[0], trigeiro.highs(arguments, 60, relax=True)[0]
+        results.append((plan.objective or np.inf, cost, plan.bound or np.nan, relaxed))
+    ours, theirs, bounds, relaxed = np.array(results).T
+    found, both = np.isfinite([ours, theirs]).sum(axis=1), np.isfinite(ours + theirs)
+    yield Row(
+        "plans found", f"{found[0]}", f"HiGHS: {found[1]}", "", f"all {len(ours)}", found[0] == len(ours)
+    )
+    above = ours[both] / theirs[both] - 1
+    figure = f"{above.mean():+.2%} (median {np.median(above):+.2%}, worst {above.max():+.2%})"
+    sums = ours[both].sum(), theirs[both].sum()
+    yield Row(
+        "mean cost where both have a plan",
+        "1 s",
+        "HiGHS: 15 s",
+        figure,
+        "≤ +0.3 %",
+        above.mean() <= 0.003,
+        sums,
+    )
+    yield Row("cheaper by over 0.01 %", f"{(above < -1e-4).sum()}", f"HiGHS: {(above > 1e-4).sum()}", "")
+    worst, sound = (1 - bounds / relaxed).max(), (bounds <= relaxed * (1 + 1e-7)).all()
+    yield Row("bounds, worst", "", "", f"{worst:.4%} below the LP's", "≤ 0.1 %", sound and worst <= 0.001)
