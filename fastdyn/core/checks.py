@@ -64,6 +64,8 @@ def as_floats(name: str, value: Any, place: Place) -> Floats:
 def _highest_bits(array: Floats) -> int:
     """As integers, NaN, infinity and negative floats lie above the valid ones: one pass finds them."""
     bits = array.view(np.uint64)
+    if bits.size <= 4096:
+        return int(bits.item(bits.argmax()))  # a third of the overhead of a reduction
     if bits.size < _THREADED:
         return int(np.maximum.reduce(bits, axis=None))
     threads = default_threads()

@@ -15,7 +15,7 @@ from fastdyn_kernels.lotsizing.curves import NONE
 
 MOST_RULED_PERIODS = 1_000_000
 _STATES = 4_000_000  # kept for one product by default, over all its periods
-_TILED_PERIODS = 1 << 15  # beyond this, tiles would take more memory than they are worth
+TILED_PERIODS = 1 << 15  # beyond this, tiles would take more memory than they are worth
 
 
 def _by_recursion(book: Book, first: int, last: int, prune: bool) -> Job:
@@ -35,7 +35,7 @@ def _by_window(book: Book, first: int, last: int) -> Job:
     """Setup plus linear costs. What one kernel leaves PENDING goes to the next; the last leaves nothing."""
     count, n = book.model.axes.shape
     batch = book.model.catalogue, book.model.netted, first, last, book.lots, book.ledger
-    if count >= lanes.WIDTH // 2 and n <= _TILED_PERIODS:
+    if count >= lanes.WIDTH // 2 and n <= TILED_PERIODS:
         left = window.plan_tiles(*batch, lanes.tiles(window.TILES, max(n, window.RING) + 1))
     else:
         left = window.plan_rows(*batch, np.empty((3, max(n, window.RING))))
@@ -63,7 +63,7 @@ def _without_lot_rules(book: Book) -> list[Job]:
     if count * n <= 1 << 16:
         return [_by_window(book, 0, count)]
     cells = min(max(count * n // 4, 1 << 16), 1 << 19)
-    size = (cells // n // lanes.WIDTH + 1) * lanes.WIDTH if n <= _TILED_PERIODS else cells // n + 1
+    size = (cells // n // lanes.WIDTH + 1) * lanes.WIDTH if n <= TILED_PERIODS else cells // n + 1
     return [_by_window(book, *span) for span in batches(count, size)]
 
 

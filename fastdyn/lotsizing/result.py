@@ -1,6 +1,6 @@
 """A lot-sizing plan. What is not needed to judge it is computed on first use."""
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -9,15 +9,20 @@ from fastdyn.core.checks import Floats
 from fastdyn.core.errors import InputError
 from fastdyn.core.loop import Loop
 from fastdyn.core.result import Result
-from fastdyn.lotsizing.book import Book, Indices
+from fastdyn.core.threads import run_all
+from fastdyn.lotsizing.book import Book, Indices, batches
+from fastdyn.lotsizing.exact import TILED_PERIODS
 from fastdyn.lotsizing.freezing import Frozen
 from fastdyn.lotsizing.model import Model
 from fastdyn.lotsizing.verdict import PROOF, Verdict
-from fastdyn_kernels.lotsizing import horizon
+from fastdyn_kernels import lanes
+from fastdyn_kernels.lotsizing import horizon, window
 from fastdyn_kernels.lotsizing.catalogue import BOUND, HOLDING, PRODUCTION, SETUP
 from fastdyn_kernels.lotsizing.curves import NONE
-from fastdyn_kernels.lotsizing.textbook import LOT_FOR_LOT, PART_PERIOD, SILVER_MEAL
+from fastdyn_kernels.lotsizing.listing import list_lots
+from fastdyn_kernels.lotsizing.textbook import LOT_FOR_LOT, PART_PERIOD, SILVER_MEAL, cost_rules
 
+_MANY_CELLS = 1 << 20  # from which a kernel of its own repays its compilation
 RULES_OF_THUMB = {"lot_for_lot": LOT_FOR_LOT, "silver_meal": SILVER_MEAL, "part_period": PART_PERIOD}
 
 
@@ -96,10 +101,25 @@ class LotSizingResult(Result):
         if not isinstance(rule, str) or rule not in RULES_OF_THUMB:
             raise InputError(f"There is no rule {rule!r}. Use one of: {', '.join(RULES_OF_THUMB)}.")
         model = self._book.model
-        with model.cost.in_use():
-            book = Book(model, threads=self._book.threads).follow(RULES_OF_THUMB[rule])
-        costs = np.where(book.planned(), book.costs(), np.nan) + (self._frozen.costs if self._frozen else 0.0)
-        return model.axes.series(0, costs)
+        if model.lot_rules or model.cost.curve.kind != NONE or model.axes.shape[1] > TILED_PERIODS:
+            with model.cost.in_use():
+                book = Book(model, threads=self._book.threads).follow(RULES_OF_THUMB[rule])
+            costs = np.where(book.planned(), book.costs(), np.nan)
+        else:
+            costs = self._linear_baselines[RULES_OF_THUMB[rule]]
+        return model.axes.series(0, costs + (self._frozen.costs if self._frozen else 0.0))
+
+    @cached_property
+    def _linear_baselines(self) -> Floats:
+        model, (count, n) = self._book.model, self._model.axes.shape
+        costs = np.empty((len(RULES_OF_THUMB), count))
+
+        def work(first: int, last: int) -> None:
+            cost_rules(model.catalogue, first, last, costs, lanes.tiles(window.TILES, n + 3))
+
+        spans = batches(count, ((1 << 19) // n // lanes.WIDTH + 1) * lanes.WIDTH)
+        run_all([partial(work, *span) for span in spans], self._book.threads)
+        return costs
 
     @cached_property
     def planning_horizon(self) -> Any:
@@ -118,13 +138,18 @@ class LotSizingResult(Result):
             book.spread(find, np.flatnonzero(proven & book.planned() & ~model.ruled()))
         return model.axes.series(0, final)
 
-    def _lot_cells(self) -> tuple[Indices, Indices, Floats, Indices | None]:
+    def _lot_cells(self) -> tuple[Any, Any, Floats, Any]:
         """Product, period and size of every lot, and its release period if there are lead times."""
-        cells = np.flatnonzero(self._lots > 0)
-        products, periods = np.divmod(cells, self._lots.shape[1])
+        if self._lots.size < _MANY_CELLS or max(self._lots.shape) >= 2**31:
+            products, periods = np.nonzero(self._lots > 0)
+            quantities = self._lots[products, periods]
+        else:
+            room = np.count_nonzero(self._lots > 0) + 1
+            cells: tuple[Any, Any, Any] = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
+            list_lots(self._lots, *cells)
+            products, periods, quantities = (column[:-1] for column in cells)
         lead = np.minimum(self._model.catalogue.lead_time[:, 0], 2**31).astype(np.int64)
-        release = periods - lead[products % len(lead)] if lead.any() else None
-        return products, periods, self._lots.ravel()[cells], release
+        return products, periods, quantities, periods - lead[products % len(lead)] if lead.any() else None
 
     def to_frame(self) -> Any:
         """One row for each lot: product, period (of arrival), quantity and, with lead times, release.

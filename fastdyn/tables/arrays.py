@@ -17,11 +17,17 @@ SPACE = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff"
 
 
 def from_texts(cells: Iterable[str]) -> Column:
-    encoded = [cell.encode(errors="replace") for cell in cells]
-    offsets = np.zeros(len(encoded) + 1, np.int32)
-    np.cumsum(np.fromiter(map(len, encoded), np.int32, len(encoded)), out=offsets[1:])
-    buffers = [None, pa.py_buffer(offsets), pa.py_buffer(b"".join(encoded))]
-    return pa.Array.from_buffers(pa.string(), len(encoded), buffers)
+    texts = list(cells)
+    joined = "".join(texts)
+    sizes = map(len, texts) if joined.isascii() else (len(text.encode(errors="replace")) for text in texts)
+    return from_bytes(joined.encode(errors="replace"), np.fromiter(sizes, np.int32, len(texts)))
+
+
+def from_bytes(joined: Any, sizes: np.ndarray) -> Column:
+    """Texts that stand one after the other in a buffer of UTF-8."""
+    offsets = np.zeros(len(sizes) + 1, np.int32)
+    np.cumsum(sizes, out=offsets[1:])
+    return pa.Array.from_buffers(pa.string(), len(sizes), [None, pa.py_buffer(offsets), pa.py_buffer(joined)])
 
 
 def from_numpy(values: np.ndarray) -> Column:

@@ -4,6 +4,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -17,6 +18,7 @@ from fastdyn.tables.decoding import to_utf8
 from fastdyn.tables.grid import SAMPLE_ROWS, Body, Grid, number_column
 from fastdyn.tables.options import Options
 
+LARGE, _WIDE = 1 << 22, 4  # bytes, and columns of numbers, from which a kernel repays its loading
 _LINE = re.compile(rb"[^\r\n]*(?:\r\r\n|\r\n|\r|\n)|[^\r\n]+")
 _PLAN = re.compile(rb"product([,\t])period\1quantity(\1release)?\r?\n")
 _NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
@@ -112,6 +114,12 @@ class DelimitedGrid(Grid):
         cells = {row[column] for row in self.sample[start:] for column in numbers if column < len(row)}
         mark = self.given_decimal or numerals.evident_mark(cells) or self.decimal
         # While the mark is unknown only whole numbers are safe: 1.234 may be a thousand and more.
+        if len(self.data) >= LARGE and len(numbers) >= _WIDE:
+            from fastdyn.tables.plain import read_plain
+
+            texts = sorted(set(types) - set(numbers))
+            if body := read_plain(self.data, offset, self.separator + (mark or ""), width, texts, numbers):
+                return replace(body, first_row=start + 1)
         types = types | dict.fromkeys(numbers, pa.float64() if mark else pa.int64())
         try:
             table = self._parse(offset, width, types, mark or ".")

@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -11,6 +12,19 @@ from fastdyn.tables import arrays
 from fastdyn.tables.arrays import Column
 
 SAMPLE_ROWS = 120
+
+
+class MatrixColumns(dict[int, Column]):
+    """Columns of which those at `places` were read into one matrix, with NaN for a blank."""
+
+    def __init__(self, matrix: np.ndarray, places: list[int]) -> None:
+        self.matrix, self.places = matrix, places
+
+    def __missing__(self, column: int) -> Column:
+        values = self.matrix[:, self.places.index(column)].copy()
+        present = pa.py_buffer(np.packbits(~np.isnan(values), bitorder="little"))
+        self[column] = pa.Array.from_buffers(pa.float64(), len(values), [present, pa.py_buffer(values)])
+        return self[column]
 
 
 @dataclass

@@ -105,7 +105,7 @@ def write_json(file: BinaryIO, lots: Lots, figures: Mapping[str, Any], advance: 
 
 
 def _coded(positions: np.ndarray, labels: Column, may_lack: bool = False) -> Column:
-    codes = positions.astype(np.int32)
+    codes = positions.astype(np.int32, copy=False)
     present = pa.py_buffer(np.packbits(codes >= 0, bitorder="little")) if may_lack else None
     indices = pa.Array.from_buffers(pa.int32(), len(codes), [present, pa.py_buffer(codes)])
     return pa.DictionaryArray.from_arrays(indices, labels, safe=False)

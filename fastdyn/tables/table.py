@@ -11,7 +11,7 @@ import pyarrow.compute as pc
 from fastdyn.core.errors import InputError
 from fastdyn.tables import arrays, dates, limits, numerals
 from fastdyn.tables.arrays import Column
-from fastdyn.tables.grid import Grid, letters
+from fastdyn.tables.grid import Grid, MatrixColumns, letters
 from fastdyn.tables.header import Header
 from fastdyn.tables.options import Options
 
@@ -76,7 +76,10 @@ class Table:
         """One row for each row of the body, with NaN for a blank and infinity for what is not a number."""
         height = self.body.height
         limits.check(height * len(columns), limits.CELLS, "cells")
-        found = {at: self.body.columns[at] for at in columns}
+        read = self.body.columns
+        if isinstance(read, MatrixColumns) and read.places == list(columns):
+            return read.matrix
+        found = {at: read[at] for at in columns}
         if texts := [at for at in columns if found[at].type != pa.float64()]:
             codes, distinct = self._distinct([found[at] for at in texts])
             options = self.options

@@ -32,6 +32,9 @@ Out3 = Annotated[NDArray[np.float64], types.float64[:, :, ::1]]
 Int1 = Annotated[NDArray[np.int64], types.int64[::1]]
 Int2 = Annotated[NDArray[np.int64], types.int64[:, ::1]]
 Int3 = Annotated[NDArray[np.int64], types.int64[:, :, ::1]]
+Small1 = Annotated[NDArray[np.int32], types.int32[::1]]
+Bytes = Annotated[NDArray[np.uint8], types.Array(types.uint8, 1, "C", readonly=True)]
+BytesOut = Annotated[NDArray[np.uint8], types.uint8[::1]]
 
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T", bound=type)

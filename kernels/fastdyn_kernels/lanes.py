@@ -13,12 +13,19 @@ import numpy as np
 from llvmlite import ir
 from numba import config, types
 from numba.core import cgutils
+from numba.core.codegen import get_host_cpu_features
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from fastdyn_kernels.jit import Out3
 
-WIDTH = 16
-SQUARE = 8  # the side of the squares that are transposed in registers
+
+def _floats_a_register() -> int:
+    features = config.CPU_FEATURES if config.CPU_FEATURES is not None else get_host_cpu_features()
+    return 8 if "+avx512f" in features else 4
+
+
+SQUARE = _floats_a_register()  # the side of the squares that are transposed in registers
+WIDTH = 2 * SQUARE  # two registers a value hide each other's latency; more would not fit the register file
 
 _DOUBLE, _INDEX, _BIT = ir.DoubleType(), ir.IntType(32), ir.IntType(1)
 
@@ -206,7 +213,7 @@ def largest(typing: Any, value: Any) -> Any:
 
 @intrinsic
 def copy_square(typing: Any, source: Any, i: Any, j: Any, target: Any, k: Any, m: Any) -> Any:
-    """target[k:k+8, m:m+8] = source[i:i+8, j:j+8].T, for arrays whose rows are contiguous."""
+    """Transpose the SQUARE at source[i, j] to target[k, m], for arrays whose rows are contiguous."""
 
     def emit(context: Any, builder: Any, sig: Any, args: Any) -> None:
         def line(r: int, kind: Any, value: Any, row: Any, column: Any) -> Any:
@@ -215,7 +222,9 @@ def copy_square(typing: Any, source: Any, i: Any, j: Any, target: Any, k: Any, m
             return builder.bitcast(pointer, ir.VectorType(_DOUBLE, SQUARE).as_pointer())
 
         rows = [builder.load(line(r, source, *args[:3]), align=8) for r in range(SQUARE)]
-        for bit in (1, 2, 4):  # exchange this bit of the row index with that of the column index
+        for bit in (1, 2, 4)[
+            : SQUARE.bit_length() - 1
+        ]:  # exchange this bit of the row index with that of the column index
             low = [SQUARE + c - bit if c & bit else c for c in range(SQUARE)]
             for r in (r for r in range(SQUARE) if not r & bit):
                 pair = rows[r], rows[r + bit]

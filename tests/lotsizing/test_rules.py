@@ -227,3 +227,19 @@ def test_no_rule_of_thumb_beats_the_plan(rng):
 def test_a_method_refuses_rules_that_it_cannot_keep(method):
     with pytest.raises(fd.InputError, match="does not handle backlog, min_lot"):
         fd.solve(fd.LotSizing([1, 2], min_lot=3, backlog=1), method)
+
+
+@given(seeds)
+def test_rules_of_thumb_cost_the_same_in_lanes_as_one_by_one(rng):
+    """Whole numbers, so that rounding decides no tie."""
+    shape = 19, rng.integers(1, 30)
+    arguments = {name: np.ceil(value) for name, value in (linear(rng, *shape) | netting(rng, *shape)).items()}
+    quick, plain = (fd.solve(fd.LotSizing(**arguments, max_lot=most)) for most in (np.inf, 1e9))
+    for rule in ("lot_for_lot", "silver_meal", "part_period"):
+        np.testing.assert_array_equal(quick.baseline(rule), plain.baseline(rule))
+
+
+def test_a_large_plan_is_listed_like_a_small_one():
+    plan = fd.solve(fd.LotSizing(**catalogue(11_000, 100), lead_time=1, initial_stock=200))
+    lots, (products, periods) = plan.to_frame(), np.nonzero(plan.production)
+    assert np.array_equal(lots, np.c_[products, periods, plan.production[products, periods], periods - 1])

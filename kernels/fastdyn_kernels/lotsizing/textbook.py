@@ -1,9 +1,14 @@
 """The rules of thumb that planning systems use, kept for comparison and as a plan of last resort."""
 
+from typing import Any
+
 import numpy as np
 
-from fastdyn_kernels.jit import Int1, Out2, inline, kernel
+from fastdyn_kernels.jit import Int1, Out2, Out3, generic, inline, kernel
+from fastdyn_kernels.lanes import WIDTH, get, like, muladd, put, rate, where
 from fastdyn_kernels.lotsizing.catalogue import ROUNDING, Catalogue, at
+from fastdyn_kernels.lotsizing.lots import net
+from fastdyn_kernels.lotsizing.window import gather
 
 LOT_FOR_LOT, SILVER_MEAL, PART_PERIOD = range(3)
 
@@ -38,11 +43,8 @@ def follow_rule(c: Catalogue, rule: int, products: Int1, x: Out2) -> None:
             floor, lot = at(c.safety_stock, i, t), 0.0
             if floor - s > ROUNDING * flow and t >= at(c.lead_time, i, 0):
                 lot = floor - s if rule == LOT_FOR_LOT else _extend(c, rule, i, t, floor - s, floor)
-                lot, most, multiple = (
-                    max(lot, at(c.min_lot, i, t)),
-                    at(c.max_lot, i, t),
-                    at(c.lot_multiple, i, t),
-                )
+                lot = max(lot, at(c.min_lot, i, t))
+                most, multiple = at(c.max_lot, i, t), at(c.lot_multiple, i, t)
                 if multiple > 0:
                     lot = multiple * max(np.ceil((lot - ROUNDING * (flow + lot)) / multiple), 1.0)
                     most = multiple * np.floor(most / multiple * (1 + ROUNDING))
@@ -50,3 +52,50 @@ def follow_rule(c: Catalogue, rule: int, products: Int1, x: Out2) -> None:
                 s += lot
                 flow = abs(s) if s <= floor else flow + lot
             x[i, t] = lot
+
+
+@generic
+def _rule_cost(rule: int, d: Any, K: Any, h: Any, p: Any) -> Any:
+    """What `follow_rule` costs on net demand without lot rules. The open lot has an age, or 0 for none."""
+    zero, one = like(d, 0.0), like(d, 1.0)
+    total, age, setup, price, carry, held = zero, zero, zero, zero, zero, zero
+    for t in range(len(d)):
+        need = get(d, t)
+        more = muladd(carry, need, held)
+        if rule == SILVER_MEAL:
+            age = where((setup + held) * (age + one) < (setup + more) * age, zero, age)
+        elif rule == PART_PERIOD:
+            age = where((zero < need) & (setup - held <= more - setup), zero, age)
+        else:
+            age = zero
+        opens = (age <= zero) & (zero < need)
+        setup, price = where(opens, rate(K, t), setup), where(opens, rate(p, t), price)
+        carry, held = where(opens, zero, carry), where(opens, zero, more)
+        total = muladd(price + carry, need, total + where(opens, setup, zero))
+        age, carry = where(opens, one, where(zero < age, age + one, zero)), carry + rate(h, t)
+    return total
+
+
+@kernel
+def cost_rules(c: Catalogue, first: int, last: int, costs: Out2, work: Out3) -> None:
+    """costs[rule, i] for setup plus linear costs, WIDTH products at a time; NaN where demand is too early.
+
+    `work` is ten tiles of periods + 3 rows.
+    """
+    n, out = c.demand.shape[1], work[9]
+    d, K, h, p = (
+        work[0, :n],
+        work[1, : c.setup.shape[1]],
+        work[2, : c.holding.shape[1]],
+        work[3, : c.unit.shape[1]],
+    )
+    r, safety = work[5, : c.receipts.shape[1]], work[6, : c.safety_stock.shape[1]]
+    for block in range(first, last, WIDTH):
+        for k in range(8):
+            if block == first or c[k].shape[0] > 1:
+                gather(c[k], block, work[k], True)
+        base, short = net(d, K, h, get(work[4], 0), r, safety, get(work[7], 0), d, work[8, :n])
+        for rule in range(3):
+            put(out, rule, where(like(d, 0.0) < short, like(d, np.nan), base + _rule_cost(rule, d, K, h, p)))
+            for j in range(min(WIDTH, last - block)):
+                costs[rule, block + j] = out[rule, j]

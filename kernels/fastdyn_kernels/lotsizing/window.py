@@ -35,7 +35,7 @@ from fastdyn_kernels.lotsizing.lots import balance, close_row, cut, enter, net, 
 # About where the envelope becomes the faster method.
 ROW_WINDOW, TILE_WINDOW = 40, 255
 RING = 256  # G is kept for the window only
-SHRINK = 31  # the window shrinks every 32 periods: a steady loop length is one that the processor predicts
+SHRINK = 15  # the window shrinks every 16 periods: a steady loop length is one that the processor predicts
 
 
 @generic
@@ -55,8 +55,8 @@ def sweep(d: Any, K: Any, h: Any, p: Any, x: Any, G: Any, widest: int, ahead: in
     g, reach, now, lost, width = zero, like(d, n), like(d, n), zero, 1
     for t in range(n - 1, -1, -1):
         if ahead:
-            prefetch(ahead + 8 * WIDTH * (n - 1 - t))
-            prefetch(ahead + 8 * WIDTH * (n - 1 - t) + 64)
+            for line in range(0, 8 * WIDTH, 64):
+                prefetch(ahead + 8 * WIDTH * (n - 1 - t) + line)
         put(G, (t + 1) & (RING - 1), g)
         price = rate(p, t)
         cost = price * get(d, t)
@@ -117,8 +117,8 @@ def gather(a: In2, first: int, tile: Out2, fetch: bool) -> None:
     elif first + WIDTH <= products and a.strides[0] == 8:  # a DataFrame's layout
         for t in range(n):
             put(tile, t, column(a, first, t))
-            prefetch(ahead + t * a.strides[1] + 56)
-            prefetch(ahead + t * a.strides[1] + 120)
+            for line in range(0, 8 * WIDTH, 64):
+                prefetch(ahead + t * a.strides[1] + line + 56)
     else:
         for t in range(n):
             for lane in range(WIDTH):
