@@ -72,6 +72,14 @@ def test_small_cases_against_a_mip(rng):
         assert plan.bound <= best + 1e-4 and plan.objective == pytest.approx(best, rel=1e-3, abs=1e-4)
 
 
+def test_a_lot_can_move_further_than_one_period():
+    line = dict(capacity=[182, 127, 141], unit_time=[1.7, 0.5], setup_time=4.5)
+    problem = fd.LotSizing(
+        [[40, 36, 36], [37, 30, 49]], [[18, 128, 106], [73, 139, 89]], 0.1, backlog=0, **line
+    )
+    assert fd.solve(problem).objective == pytest.approx(209.8)
+
+
 @settings(max_examples=25)
 @given(seeds)
 def test_quantities_are_the_best_for_their_setups(rng):

@@ -51,6 +51,7 @@ OVERLOAD, COST = range(2)  # of the best plan: load that cannot be paid for, the
 
 # The chances of a second, opposite change, and of a plain closing or opening where a shift is possible too.
 _CHANCE_OF_PAIR, _CHANCE_OF_CLOSING, _CHANCE_OF_OPENING = 0.5, 0.25, 0.2
+_CHANCE_OF_LEAP = 0.1
 _WORK = 50_000_000  # cells visited in one call
 _TRIES = 4  # at finding the second change
 _PENALTY_RISE, _OVERLOADED_SHARE = 1.1, 0.3  # the penalties settle where this share of checks finds overload
@@ -64,6 +65,14 @@ def _random(g: Network) -> float:
     z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(11)) * 2.0**-53
+
+
+@inline
+def _offset(g: Network) -> int:
+    """Mostly a step to either side. Where late or early costs little, a lot's best place can be further."""
+    dice = _random(g)
+    size = 1 if _random(g) > _CHANCE_OF_LEAP else 2 + int(_random(g) ** 2 * min(g.n - 2, 12))
+    return size if dice < 0.5 else -size
 
 
 @routine
@@ -115,7 +124,7 @@ def _change(g: Network, i: int, source: int, target: int) -> float:
 def _propose(g: Network, allowed: float) -> float:
     """Change the pattern of one product, or of two in opposite ways. Returns the change in Φ."""
     i, t, dice = int(_random(g) * g.m), int(_random(g) * g.n), _random(g)
-    u = t + (1 if _random(g) < 0.5 else -1)
+    u = t + _offset(g)
     if read(g, t, i, LOT) < 0:
         source, target = (
             u if dice > _CHANCE_OF_OPENING and 0 <= u < g.n and read(g, u, i, LOT) >= 0 else -1,
