@@ -150,8 +150,8 @@ class _Run:
             self.offer(lots)
 
     def size_lots(self) -> None:
-        """Groups fix the lots of all other products, so now and then let all quantities move together."""
-        if self.search.size < self.search.count and self.lots.size <= _FLOW_CELLS and not self.loop.overdue():
+        """Let all quantities move together: groups fix the other products, and chains soften overtime."""
+        if self.lots.size <= _FLOW_CELLS and not self.loop.overdue():
             self.search.exact_quantities(self.lots, self.ascent.prices, self.loop.overdue)
             self.offer(self.lots)
 
@@ -176,6 +176,7 @@ class _Run:
                 rounds = 16 * rounds if limited or used < 16 else max(min(_ROUNDS, cells) - used, 1)
 
     def steps(self) -> Iterator[Figures]:
+        grouped = self.search.size < self.search.count
         self.offer(self.lots)
         while not self.proven() and not self.infeasible:
             self._ascend(_DUAL_STEPS, True)
@@ -185,7 +186,7 @@ class _Run:
             self.offer(self.lots)
             if self.best is None or last:
                 self.offer(self.search.smoothed(self.lots))
-            if last:
+            if last and grouped:
                 self.size_lots()
             if self.best is None:
                 self._repair()
@@ -197,7 +198,7 @@ class _Run:
             if last:
                 break
         for k, temperatures in enumerate(self._episodes(), 1):
-            if k % (self.search.count // self.search.size) == 0:
+            if grouped and k % (self.search.count // self.search.size) == 0:
                 self.size_lots()
             if self.proven() or self.infeasible:
                 return

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 
 import fastdyn as fd
 from tests.lotsizing.cases import assert_true_costs, close, linear, netting, numbers, seeds
@@ -43,6 +43,7 @@ def test_a_bad_freeze_is_refused(options, words):
 
 
 @given(seeds)
+@example(np.random.default_rng(2_140_810_662))  # the grid rounds a lot down by 2e-10
 def test_freezing_an_optimum_changes_nothing(rng):
     arguments = linear(rng, 9, 15) | netting(rng, 9, 15) | {"lead_time": 0, "min_lot": rng.choice([0, 50])}
     best = fd.solve(fd.LotSizing(**arguments))

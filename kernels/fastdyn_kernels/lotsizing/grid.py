@@ -113,9 +113,9 @@ def _times(count: float, size: float) -> float:
 def leave_grid(c: Catalogue, i: int, table: Out2, base: float, parts: float, fine: bool, x: Out1) -> None:
     """Turn lots in grid units into lots in the product's own units, in place.
 
-    On a fine grid each lot that no rule fixes is then sized to the stock limit that it runs into.
+    Where the grid rounded the data, a lot that no rule fixes is sized to the stock limit that it meets.
     """
-    unit, X, free = base / parts, 0.0, -1
+    unit, X, free, slack = base / parts, 0.0, -1, ROUNDING * flows(c, i)
     for t in range(len(x)):
         multiple, least, most = at(c.lot_multiple, i, t), at(c.min_lot, i, t), at(c.max_lot, i, t)
         lot = x[t] * base / parts
@@ -129,11 +129,12 @@ def leave_grid(c: Catalogue, i: int, table: Out2, base: float, parts: float, fin
             lot = least
         elif fine and lot >= most - 2 * unit:
             lot = most
-        elif fine:
+        elif fine or least < lot < most:
             free = t
         x[t], X = lot, X + lot
         for column in (FLOOR, EMPTY, CEILING):
             miss = table[t, column] - X
-            if free >= 0 and abs(miss) <= (2 * t + 8) * unit:
+            if free >= 0 and abs(miss) <= ((2 * t + 8) * unit if fine else slack):
+                miss = miss if fine or abs(miss) > 0.1 * ROUNDING * X else 0.0  # round lots stay round
                 sized = min(max(x[free] + miss, at(c.min_lot, i, free)), at(c.max_lot, i, free))
                 X, x[free], free = X + (sized - x[free]), sized, -1
