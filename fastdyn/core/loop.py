@@ -97,7 +97,7 @@ class Loop:
 
     def advance(self, jobs: list[Job]) -> Iterator[float]:
         """Move a batch of independent jobs on by one piece of work each, yielding the share that is done."""
-        if len(jobs) == 1:  # small problems are solved in loops, where every microsecond shows
+        if len(jobs) == 1:
             while next(jobs[0], False):
                 yield 0.0
             yield 1.0

@@ -1,7 +1,7 @@
 """The shape and labels of a demand table, and the fitting of other inputs and of results to them."""
 
 from collections.abc import Sequence
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +16,12 @@ class Labelled(NamedTuple):
     values: Floats
     products: Sequence[Any]
     periods: Sequence[Any]
+
+
+@lru_cache(maxsize=256)
+def _constant(value: float) -> Floats:
+    """Shared between problems, none of which changes its arrays."""
+    return np.full((1, 1), value + 0.0)
 
 
 def cell(array: Floats, i: int, t: int) -> float:
@@ -40,7 +46,7 @@ class Axes:
         """Take shape and labels from the demand, and return it checked and 2-D."""
         if isinstance(demand, Labelled):
             demand, self.products, self.periods = demand
-        elif is_pandas(demand):
+        elif type(demand) is not np.ndarray and is_pandas(demand):
             self.framed, self.periods = True, demand.axes[-1]
             self.products = demand.index if demand.ndim == 2 else None
             self.name = getattr(demand, "name", None) if demand.ndim == 1 else None
@@ -74,7 +80,7 @@ class Axes:
     def cells(self, name: str, value: Any, endless: bool = False) -> Floats:
         """An input that broadcasts against the demand, as (products or 1, periods or 1)."""
         if type(value) in (int, float) and 0 <= value <= LARGEST:
-            return np.array(float(value), ndmin=2)
+            return _constant(value)
         if self.framed and is_pandas(value):
             value = self._align(name, value)
         array = as_floats(name, value, _position)

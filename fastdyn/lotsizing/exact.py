@@ -14,6 +14,7 @@ from fastdyn_kernels.lotsizing.catalogue import DEFERRED, PENDING, PLANNED, STAT
 from fastdyn_kernels.lotsizing.curves import NONE
 
 MOST_RULED_PERIODS = 1_000_000
+_ONE_JOB = 1 << 16  # cells that are not worth sharing out
 _STATES = 4_000_000  # kept for one product by default, over all its periods
 TILED_PERIODS = 1 << 15  # beyond this, tiles would take more memory than they are worth
 
@@ -31,15 +32,23 @@ def _by_recursion(book: Book, first: int, last: int, prune: bool) -> Job:
         yield bool(cursor[0] < last)
 
 
-def _by_window(book: Book, first: int, last: int) -> Job:
-    """Setup plus linear costs. What one kernel leaves PENDING goes to the next; the last leaves nothing."""
-    count, n = book.model.axes.shape
-    batch = book.model.catalogue, book.model.netted, first, last, book.lots, book.ledger
+def _sweep(book: Book, first: int, last: int) -> int:
+    """Setup plus linear costs, by the window and then the envelope. Returns how many products are left."""
+    model = book.model
+    count, n = model.axes.shape
+    batch = model.catalogue, model.netted, first, last, book.lots, book.ledger
+    room = n if n > window.RING else window.RING
     if count >= lanes.WIDTH // 2 and n <= TILED_PERIODS:
-        left = window.plan_tiles(*batch, lanes.tiles(window.TILES, max(n, window.RING) + 1))
+        left = window.plan_tiles(*batch, lanes.tiles(window.TILES, room + 1))
     else:
-        left = window.plan_rows(*batch, np.empty((3, max(n, window.RING))))
-    if left and envelope.plan_by_envelope(*batch, np.empty((2, n)), np.empty((n + 1, envelope.HULL_COLUMNS))):
+        left = window.plan_rows(*batch, np.empty((3, room)))
+    return left and envelope.plan_by_envelope(
+        *batch, np.empty((2, n)), np.empty((n + 1, envelope.HULL_COLUMNS))
+    )
+
+
+def _by_window(book: Book, first: int, last: int) -> Job:
+    if _sweep(book, first, last):
         yield from _by_recursion(book, first, last, True)
 
 
@@ -60,7 +69,7 @@ def _without_lot_rules(book: Book) -> list[Job]:
     count, n = book.model.axes.shape
     if book.model.cost.curve.kind != NONE:
         return [_by_recursion(book, *span, True) for span in batches(count, (1 << 16) // n + 1)]
-    if count * n <= 1 << 16:
+    if count * n <= _ONE_JOB:
         return [_by_window(book, 0, count)]
     cells = min(max(count * n // 4, 1 << 16), 1 << 19)
     size = (cells // n // lanes.WIDTH + 1) * lanes.WIDTH if n <= TILED_PERIODS else cells // n + 1
@@ -107,9 +116,11 @@ def fastest(model: Model, loop: Loop, start: Floats | None, max_states: int | No
     """Each product by the quickest exact kernel for its costs and rules."""
     if max_states is not None:
         max_states = whole_number("max_states", max_states, 16, max(10 * _STATES // model.axes.shape[1], 16))
-    if (
-        model.cost.curve.kind != NONE or model.lot_rules
-    ):  # the window is safe on any data, and reports bad data
-        model.check_again()
-    book = Book(model, threads=loop.threads)
+    book = Book(model, None, loop.threads)
+    if model.cost.curve.kind != NONE or model.lot_rules:
+        model.check_again()  # the window alone is safe on any data, and reports bad data
+    elif book.lots.size <= _ONE_JOB and loop.callback is None and not _sweep(book, 0, len(book.lots)):
+        # Small problems are solved in loops, where jobs and their driver would take a third of the time.
+        loop.iterations, loop.history = 1, {"done": [1.0]}
+        return judge(book, loop, start)
     return _run(book, loop, fastest_jobs(book, PROOF if loop.tol is None else loop.tol, max_states), start)

@@ -9,6 +9,7 @@ from fastdyn.core.errors import InputError
 from fastdyn.core.loop import Loop
 from fastdyn.core.solve import Method
 from fastdyn.lotsizing import exact
+from fastdyn.lotsizing.curve import LINEAR
 from fastdyn.lotsizing.freezing import Frozen
 from fastdyn.lotsizing.model import LOT_RULES, Model
 from fastdyn.lotsizing.result import LotSizingResult
@@ -53,7 +54,10 @@ def _solve(
     **options: Any,
 ) -> LotSizingResult:
     model, start, frozen = problem._model, loop.start, None
-    _refuse_extras(name, accepts, model)
+    if model.given or model.line or model.cost is not LINEAR:
+        _refuse_extras(name, accepts, model)
+    elif start is None and type(freeze) is int and not freeze:
+        return LotSizingResult(method(model, loop, None, **options), name, loop, model, None)
     if start is not None:
         start = model.axes.plan("start", start.production if isinstance(start, LotSizingResult) else start)
     if model.cost.interpreted:

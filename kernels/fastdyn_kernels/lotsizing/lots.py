@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fastdyn_kernels.jit import In1, Out1, Out2, generic, inline, routine
-from fastdyn_kernels.lanes import get, greater, lesser, like, muladd, put, rate, where
+from fastdyn_kernels.lanes import get, greater, largest, lesser, like, muladd, put, rate, where
 from fastdyn_kernels.lotsizing.catalogue import (
     BOUND,
     BROKEN,
@@ -34,11 +34,12 @@ def net(d: Any, K: Any, h: Any, opening: Any, r: Any, safety: Any, lead: Any, d_
     The stock s of the plan that orders as late as it can is held by every plan. Returns its cost,
     and the shortage before anything can arrive.
     """
-    zero, one, closed = like(d, 0.0), like(d, 1.0), like(d, np.inf)
-    s, flow, held, short, now = opening, opening, zero, zero, zero
+    zero, closed, latest = like(d, 0.0), like(d, np.inf), largest(lead)
+    s, flow, held, short = opening, opening, zero, zero
     for t in range(len(d)):
-        early = now < lead
-        floor = where(early, zero, rate(safety, t))
+        floor, setup = rate(safety, t), rate(K, t)
+        if t < latest:
+            floor = where(like(d, t) < lead, zero, floor)
         s = s + (rate(r, t) - get(d, t))
         flow = flow + rate(r, t)
         need = floor - s
@@ -47,11 +48,13 @@ def net(d: Any, K: Any, h: Any, opening: Any, r: Any, safety: Any, lead: Any, d_
         s = greater(floor, s)
         flow = where(needed, floor, flow)
         held = muladd(rate(h, t), s, held)
-        short = short + where(early, need, zero)
+        if t < latest:
+            early = like(d, t) < lead
+            short = short + where(early, need, zero)
+            need, setup = where(early, zero, need), where(early, closed, setup)
         # A demand that is negative or NaN stays as it is, for `balance` to report.
-        put(d_net, t, where(zero <= get(d, t), where(early, zero, need), get(d, t)))
-        put(K_net, t, where(early, closed, rate(K, t)))
-        now = now + one
+        put(d_net, t, where(zero <= get(d, t), need, get(d, t)))
+        put(K_net, t, setup)
     return held, short
 
 
