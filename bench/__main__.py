@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from bench import capacity, command, lots
+from bench import capacity, command, lots, lp
 from bench.measure import HEADER
 
 GROUPS = {
@@ -13,6 +13,7 @@ GROUPS = {
     "command": command.rows,
     "capacity": capacity.rows,
     "capacity-x": capacity.x_instances,
+    "lp": lp.rows,
 }
 
 

@@ -39,8 +39,15 @@ def _published() -> Iterator[Row]:
         shortfalls.append(1 - plan.bound / relaxed if plan.bound <= best else np.inf)
         times, figure = (duration(seconds), f"HiGHS: {duration(spent)}"), f"{ours[-1]:.2%} above {best:,}"
         yield Row(name, *times, figure, "≤ 1 %", ours[-1] <= 0.01, (plan.objective, cost))
-    mean, worst = np.mean(ours), max(shortfalls)
-    yield Row("those six, mean", "", f"HiGHS: {np.mean(theirs):.2%}", f"{mean:.2%}", "≤ 0.3 %", mean <= 0.003)
+    mean, worst, found = np.mean(ours), max(shortfalls), [above for above in theirs if above < np.inf]
+    yield Row(
+        "those six, mean",
+        "",
+        f"HiGHS: {np.mean(found):.2%} on {len(found)}",
+        f"{mean:.2%}",
+        "≤ 0.3 %",
+        mean <= 0.003,
+    )
     yield Row("their bounds, worst", "", "", f"{worst:.4%} below the LP's", "≤ 0.1 %", worst <= 0.001)
 
 

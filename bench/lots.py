@@ -72,7 +72,7 @@ def linear() -> Iterator[Row]:
     demand, call = arguments["demand"], planner(arguments)
     ours, cumsum, copy = race(lambda: call().production, partial(np.cumsum, demand, 1), demand.copy)
     yield at_most("100,000 × 365", "cumsum", [ours, cumsum], 1.25, call().objective)
-    yield at_most("100,000 × 365", "copy", [ours, copy], 2)
+    yield at_most("100,000 × 365, the further aim", "copy", [ours, copy], 2)
     _, more = peak_memory(partial(_fresh, 100_000, 365, {}, "auto"))
     share, peer = more / demand.nbytes, f"the demand: {mebibytes(demand.nbytes)}"
     yield Row("100,000 × 365, added memory", mebibytes(more), peer, f"{share:.2f} ×", "≤ 1.2 ×", share <= 1.2)

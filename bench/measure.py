@@ -20,7 +20,10 @@ class Row(NamedTuple):
 
     def __str__(self) -> str:
         verdict = "" if self.met is None else ": met" if self.met else ": **missed**"
-        values = ["" if value is None else f"{value:,.10g}" for value in self.objectives]
+        values = [
+            "" if value is None else "no plan" if value == math.inf else f"{value:,.10g}"
+            for value in self.objectives
+        ]
         return "| " + " | ".join([*self[:4], self.target + verdict, *values]) + " |"
 
 

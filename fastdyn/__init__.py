@@ -9,21 +9,39 @@ if TYPE_CHECKING:
     from fastdyn.core.solve import solve
     from fastdyn.lotsizing import costs
     from fastdyn.lotsizing.problem import LotSizing
+    from fastdyn.lp.dynamic import DynamicLP
+    from fastdyn.lp.program import LinearProgram
     from fastdyn.report.plot import plot
     from fastdyn.tables.demand import read_demand
+    from fastdyn.tables.mps import read_mps
 
 __version__ = "0.1.0"
-__all__ = ["InputError", "LotSizing", "Result", "Status", "costs", "plot", "read_demand", "solve"]
+__all__ = [
+    "DynamicLP",
+    "InputError",
+    "LinearProgram",
+    "LotSizing",
+    "Result",
+    "Status",
+    "costs",
+    "plot",
+    "read_demand",
+    "read_mps",
+    "solve",
+]
 
 # Names load on first use, so that `fastdyn --help` waits for neither Numba nor pandas.
 _HOMES = {
+    "DynamicLP": "lp.dynamic",
     "InputError": "core.errors",
+    "LinearProgram": "lp.program",
     "LotSizing": "lotsizing.problem",
     "Result": "core.result",
     "Status": "core.result",
     "costs": "lotsizing.costs",
     "plot": "report.plot",
     "read_demand": "tables.demand",
+    "read_mps": "tables.mps",
     "solve": "core.solve",
 }
 

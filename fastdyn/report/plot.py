@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 # By the name of the result's class, the module whose `draw(result, **options)` makes its figure.
 # Names rather than classes, so that drawing one family imports no other.
-DRAWINGS = {"LotSizingResult": "fastdyn.report.plot_lots"}
+DRAWINGS = {"LotSizingResult": "fastdyn.report.plot_lots", "LinearResult": "fastdyn.report.plot_lp"}
 
 
 def plot(result: Result, **options: Any) -> "Figure":
@@ -21,6 +21,7 @@ def plot(result: Result, **options: Any) -> "Figure":
     For a lot-sizing plan there is a panel of demand, lots and stock for each product, and one of the load
     if capacity is shared. Its option:
       products: one label or several (positions, if the demand had no labels). By default the six costliest.
+    A dynamic LP shows its states, controls, costates and prices, and a general LP its largest variables.
     """
     home = next((DRAWINGS[kind.__name__] for kind in type(result).__mro__ if kind.__name__ in DRAWINGS), None)
     if home is None:
@@ -28,8 +29,7 @@ def plot(result: Result, **options: Any) -> "Figure":
     draw = import_module(home).draw
     valid = list(signature(draw).parameters)[1:]
     if unknown := [option for option in options if option not in valid]:
-        raise InputError(
-            f"plot has no option {unknown[0]!r} for this result. Use one of: {', '.join(valid)}."
-        )
+        advice = f"Use one of: {', '.join(valid)}." if valid else "Leave it out."
+        raise InputError(f"plot has no option {unknown[0]!r} for this result. {advice}")
     figure: Figure = draw(result, **options)
     return figure

@@ -41,9 +41,7 @@ def open_grid(
     plans: bool = False,
 ) -> Grid:
     """`suits` picks among the sheets of a workbook when none is named. Only `plans` may be JSON."""
-    data = _read(source)
-    if data.startswith(b"\x1f\x8b"):
-        data = _gunzip(data)
+    data = read_bytes(source)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from fastdyn.tables.workbook import open_sheet
 
@@ -59,6 +57,12 @@ def open_grid(
 
         return open_json(data)
     return DelimitedGrid(data, options)
+
+
+def read_bytes(source: Source) -> bytes:
+    """The content, unpacked if it is gzipped."""
+    data = _read(source)
+    return _gunzip(data) if data.startswith(b"\x1f\x8b") else data
 
 
 def _read(source: Source) -> bytes:

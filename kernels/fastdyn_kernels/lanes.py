@@ -61,6 +61,7 @@ def _define(function: Any, operand: Any, result: Any, emit: Callable[..., Any]) 
 _define(operator.add, _LANES, _LANES, ir.IRBuilder.fadd)
 _define(operator.sub, _LANES, _LANES, ir.IRBuilder.fsub)
 _define(operator.mul, _LANES, _LANES, ir.IRBuilder.fmul)
+_define(operator.truediv, _LANES, _LANES, ir.IRBuilder.fdiv)
 _define(operator.lt, _LANES, _MASK, lambda builder, a, b: builder.fcmp_ordered("<", a, b))
 _define(operator.le, _LANES, _MASK, lambda builder, a, b: builder.fcmp_ordered("<=", a, b))
 _define(operator.and_, _MASK, _MASK, ir.IRBuilder.and_)
@@ -195,20 +196,24 @@ def some(typing: Any, mask: Any) -> Any:
     return types.boolean(mask), emit
 
 
-@intrinsic
-def largest(typing: Any, value: Any) -> Any:
-    """The largest lane."""
+def _fold(merge: Callable[..., Any]) -> Any:
+    def fold(typing: Any, value: Any) -> Any:
+        def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+            if value != _LANES:
+                return args[0]
+            rest, half = args[0], WIDTH // 2
+            while half:
+                a, b = (_shuffle(builder, rest, rest, list(range(k, k + half))) for k in (0, half))
+                rest, half = merge(builder, a, b), half // 2
+            return builder.extract_element(rest, _INDEX(0))
 
-    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        if value != _LANES:
-            return args[0]
-        rest, half = args[0], WIDTH // 2
-        while half:
-            a, b = (_shuffle(builder, rest, rest, list(range(first, first + half))) for first in (0, half))
-            rest, half = builder.select(builder.fcmp_ordered(">", a, b), a, b), half // 2
-        return builder.extract_element(rest, _INDEX(0))
+        return types.float64(value), emit
 
-    return types.float64(value), emit
+    return intrinsic(fold)
+
+
+largest = _fold(lambda builder, a, b: builder.select(builder.fcmp_ordered(">", a, b), a, b))  # of the lanes
+summed = _fold(ir.IRBuilder.fadd)
 
 
 @intrinsic

@@ -1,0 +1,177 @@
+"""Mehrotra's primal-dual predictor-corrector method, over any factorisation of Newton's equations."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fastdyn.core.checks import Floats
+from fastdyn.lp.standard import Factorisation, Quality, Standard
+from fastdyn_kernels import lanes
+from fastdyn_kernels.lp import barrier
+from fastdyn_kernels.lp.barrier import HIGH, KAPPA, LAMBDA, LOW, RHO, RIGHT, STEP, THETA, VECTORS, G, Z
+
+OPTIMAL, INFEASIBLE, RAY = "optimal", "infeasible", "ray"
+_PENALTY = 1e5  # a scaled cost that would swamp the start
+_SHORT, _STRETCH, _KEPT, _MANY = 0.7, 5.0, 0.35, 2000  # of bold steps, and the bounds from which they pay
+_MOST_ITERATIONS, _PATIENCE = 500, 25
+
+
+def _top(values: Floats) -> float:
+    return max(float(values.max(initial=0.0)), -float(values.min(initial=0.0)))
+
+
+class InteriorPoint:
+    """After `steps`, `outcome` is one of the three above, or empty if the method stalled."""
+
+    def __init__(self, problem: Standard, system: Factorisation, tol: float) -> None:
+        self.problem, self.system, self.tol, self.outcome = problem, system, tol, ""
+        count = len(problem.c)
+        self._tiles = lanes.tiles(VECTORS, -(-count // lanes.WIDTH))
+        padded = self._tiles.reshape(VECTORS, -1)
+        padded[:] = 0.0
+        padded[LOW], padded[HIGH], padded[RHO] = -np.inf, np.inf, np.inf
+        self.v = v = padded[:, :count]
+        self.z, (self.y, self.dy, self.residual) = v[Z], np.zeros((3, len(problem.d)))
+        moves = ~(problem.high - problem.low < 1e-14 * np.abs(problem.low) + 1e-100)
+        for row, values in (LOW, problem.low), (HIGH, problem.high), (RHO, system.rho):
+            np.copyto(v[row], values, where=moves)
+        self._refining = system.rough
+        self._quality: Quality | None = None
+        self._bounds = int(np.count_nonzero(np.isfinite(v[LOW : HIGH + 1]))) or 1
+        self._bold = self._bounds >= _MANY
+        self._tested = [1e3, 1e3]  # the sizes of y and z at which to look for a ray next
+
+    def quality(self) -> Quality:
+        return self._quality or self.problem.quality(self.z, self.y, self.tol)
+
+    def _start(self) -> None:
+        """The least-squares point and multipliers, moved well inside the bounds."""
+        problem, v, z = self.problem, self.v, self.z
+        bounded, width = (v[LOW] > -np.inf) | (v[HIGH] < np.inf), v[HIGH] - v[LOW]
+        margin = np.minimum(width / 2, 1.0) * bounded
+        z[:] = np.clip(0.0, problem.low + margin, problem.high - margin)
+        v[THETA] = 1 / (bounded + v[RHO])
+        self.system.factor(v[THETA])
+        self.residual[:] = problem.d
+        problem.C.add_product(z, self.residual, -1.0)
+        self._solve()
+        z += v[STEP]
+        problem.gradient(z, v[RIGHT])
+        penalised = np.flatnonzero(np.abs(problem.c) > _PENALTY)
+        cheap = np.where(problem.c[penalised] > 0, v[LOW, penalised], v[HIGH, penalised])
+        penalised, cheap = penalised[np.isfinite(cheap)], cheap[np.isfinite(cheap)]
+        v[RIGHT] *= -1.0
+        v[RIGHT, penalised] = 0.0
+        self.residual[:] = 0.0
+        self._solve()
+        self.y[:] = self.dy
+        g = problem.reduced_costs(z, self.y) * bounded
+        outside = np.maximum(np.maximum(v[LOW] - z, z - v[HIGH]), 0.0)
+        shift = 1.0 + 1.5 * outside.max()
+        margin = np.minimum(width / 4, shift + 1e-8 * np.abs(z))
+        z[:] = np.clip(z, v[LOW] + margin, v[HIGH] - margin)
+        price = 0.1 + np.abs(np.delete(g, penalised)).sum() / max(np.count_nonzero(bounded), 1)
+        # A variable with a huge cost starts near its bound, so that its product is like the others.
+        nearness = np.minimum(price / np.abs(g[penalised]), 1.0) * margin[penalised]
+        z[penalised] = cheap + np.sign(problem.c[penalised]) * np.maximum(nearness, 1e-14 * np.abs(cheap))
+        for row, slack, pull in (LAMBDA, z - v[LOW], g), (KAPPA, v[HIGH] - z, -g):
+            v[row] = (np.maximum(pull, 0.0) + price) * np.minimum(10 * shift / slack, 1.0)
+
+    def _errors(self, dz: Floats, dy: Floats) -> tuple[float, Floats, Floats]:
+        problem, theta = self.problem, self.v[THETA]
+        dual = problem.C.add_transposed(dy, self.v[RIGHT] - dz / theta)
+        if problem.Q:
+            problem.Q.add_product(dz, dual, -1.0)
+        dual[theta == 0] = 0.0
+        primal = problem.C.add_product(dz, self.residual.copy(), -1.0)
+        return max(_top(dual / (1 + np.sqrt(1 / theta))), _top(primal)), dual, primal
+
+    def _solve(self, refine: bool = True) -> None:
+        dz, dy = self.v[STEP], self.dy
+        self.system.solve(self.v[RIGHT], self.residual, dz, dy)
+        if not (refine and self._refining):
+            return
+        error, dual, primal = self._errors(dz, dy)
+        more_z, more_y = np.empty_like(dz), np.empty_like(dy)
+        for _ in range(8):
+            if error <= 1e-4 * self.tol:
+                break
+            self.system.solve(dual, primal, more_z, more_y)
+            before, (error, dual, primal) = error, self._errors(dz + more_z, dy + more_y)
+            if error < before:
+                dz += more_z
+                dy += more_y
+            if not error < 0.5 * before:
+                break
+
+    def _lengths(self, primal: float, dual: float, share: float) -> tuple[float, float]:
+        """From the inverses of the longest steps. A Hessian ties the two together."""
+        if self.problem.Q:
+            dual = primal = primal if primal > dual else dual
+        return share / max(primal, share), share / max(dual, share)
+
+    def _step(self, products: float) -> float:
+        """One iteration. Returns the share of the primal residual that should be left."""
+        self.system.factor(self.v[THETA])
+        self._solve(self.system.rough)
+        primal, dual, first, second = barrier.predict(self._tiles)
+        alpha, beta = self._lengths(primal, dual, 1.0)
+        reached = (1 - beta) * (products + alpha * first) - beta * (first + alpha * second)
+        sigma = min(max(reached, 0.0) / products, 1.0) ** 3 if products else 0.0
+        weight = 1.0 if min(alpha, beta) > 0.01 else min(alpha, beta)
+        barrier.correct(self._tiles, max(sigma, 1e-6) * products / self._bounds, weight)
+        self._solve()
+        alpha, beta = self._lengths(*barrier.complete(self._tiles), 0.99)
+        bold = self._bold and min(alpha, beta) < _SHORT
+        if bold:
+            # Among many variables a few block every step. Holding those back leaves small residuals,
+            # and saves a third of the iterations on long horizons.
+            alpha, beta = min(_STRETCH * alpha, 1.0), min(_STRETCH * beta, 1.0)
+        barrier.advance(self._tiles, alpha, beta, _KEPT if bold else 0.0)
+        self.y += beta * self.dy
+        return math.inf if bold else 1 - alpha
+
+    def _look_for_rays(self, regardless: bool = False) -> None:
+        """Without a solution, the multipliers or the point run off along a certificate of that."""
+        searches = (
+            (self.y, self.dy, self.problem.proves_infeasible, INFEASIBLE),
+            (self.z, self.v[STEP], self.problem.is_descent_ray, RAY),
+        )
+        for k, (point, step, proves, outcome) in enumerate(searches):
+            if not self.outcome and ((size := _top(point)) > self._tested[k] or regardless):
+                self._tested[k] = 3 * size
+                for ray in (step, point):
+                    if proves(ray):
+                        self.outcome, self.ray = outcome, ray.copy()
+
+    def steps(self) -> Iterator[tuple[float, float, float, float]]:
+        """Yields the objective, the estimated gap, and the largest primal and dual residuals."""
+        problem, g, expected = self.problem, self.v[G], math.inf
+        records, waited = np.full(3, np.inf), 0
+        aimless = problem.Q is None and not problem.c.any()
+        self._start()
+        for _ in range(_MOST_ITERATIONS):
+            objective = problem.gradient(self.z, g)
+            problem.C.add_transposed(self.y, g, -1.0)
+            self.residual[:] = problem.d
+            primal = _top(problem.C.add_product(self.z, self.residual, -1.0))
+            products, dual = barrier.measure(self._tiles)
+            if not math.isfinite(products + primal + objective):
+                break
+            gap = products / max(abs(objective), 1e-3)
+            self._refining = self._refining or primal > expected
+            if aimless or gap <= self.tol or waited:
+                quality = problem.quality(self.z, self.y, self.tol)
+                if quality.within(self.tol):
+                    self.outcome, self._quality = OPTIMAL, quality
+            self._look_for_rays()
+            yield objective, gap, primal, dual
+            figures = np.array([products, primal, dual])
+            better = (figures < 0.9 * records) & (records > [1e-4 * self.tol * abs(objective), 1e-13, 1e-13])
+            records, waited = np.where(better, figures, records), 0 if better.any() else waited + 1
+            self._bold = self._bold and waited < 2
+            if self.outcome or waited > _PATIENCE:
+                break
+            expected = (self._step(products) + 0.1) * (primal + 0.1 * self.tol)
+        self._look_for_rays(regardless=True)

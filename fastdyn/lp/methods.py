@@ -1,0 +1,48 @@
+"""The methods for dynamic LPs."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from fastdyn.core.errors import InputError
+from fastdyn.core.loop import Loop
+from fastdyn.core.result import Status
+from fastdyn.core.solve import Method
+from fastdyn.lp import diagnosis
+from fastdyn.lp.dynamic_result import DynamicLPResult
+from fastdyn.lp.model import Model
+from fastdyn.lp.staged import standard_form
+from fastdyn.lp.subgradient import subgradient
+from fastdyn.lp.verdict import TOL, Verdict, decide, words
+
+if TYPE_CHECKING:
+    from fastdyn.lp.dynamic import DynamicLP
+
+
+def _interior_point(model: Model, loop: Loop, tol: float) -> tuple[Verdict, str]:
+    if loop.start is not None:
+        raise InputError("Method interior_point chooses its own starting point. Leave out start.")
+    return decide(standard_form(model), tol, loop, -model.unit), ""
+
+
+def _solve(
+    name: str, method: Callable[..., tuple[Verdict, str]], problem: "DynamicLP", loop: Loop, **options: Any
+) -> DynamicLPResult:
+    model, conflict = problem._model, None
+    verdict, remark = method(model, loop, TOL if loop.tol is None else loop.tol, **options)
+    if verdict.status == Status.INFEASIBLE:
+        conflict = diagnosis.first_conflict(model, loop)
+        message = diagnosis.infeasible(conflict)
+    elif verdict.status == Status.UNBOUNDED and verdict.ray is not None:
+        message = diagnosis.unbounded(model, verdict.ray)
+    else:
+        message = f"{words(verdict, loop)} {remark}".strip()
+    result = DynamicLPResult(model, verdict, name, loop, message)
+    result._conflict = conflict
+    return result
+
+
+METHODS = {
+    "subgradient": Method(partial(_solve, "subgradient", subgradient), ("step",)),
+    "interior_point": Method(partial(_solve, "interior_point", _interior_point)),
+}

@@ -1,0 +1,128 @@
+"""The general linear program."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from fastdyn.core.checks import Floats
+from fastdyn.core.errors import InputError
+from fastdyn.core.solve import Method, Problem
+from fastdyn.lp.inputs import flag, numbers, pair
+from fastdyn.lp.program_result import LinearProgramResult, interior_point
+
+MOST_ENTRIES = 100_000_000  # rows, variables or coefficients; SuperLU counts in 32 bits
+
+
+class Rows(NamedTuple):
+    """row_lower ≤ A·x ≤ row_upper and lower ≤ x ≤ upper, checked, with A a CSR array."""
+
+    c: Floats
+    A: Any
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    maximize: bool = False
+    offset: float = 0.0
+    row_names: Sequence[str] | None = None
+    names: Sequence[str] | None = None
+    inequalities: int = 0  # without names: how many of the rows came from A_ub
+
+
+class LinearProgram(Problem[LinearProgramResult]):
+    """Minimise c·x subject to A_ub·x ≤ b_ub, A_eq·x = b_eq and bounds, as in `scipy.optimize.linprog`.
+
+    The matrices may be dense or sparse. `bounds` is a tuple (lower, upper) of numbers or arrays, a list with
+    a (lower, upper) for each variable, or a `scipy.optimize.Bounds`. None is no limit; the default is x ≥ 0.
+    """
+
+    def __init__(
+        self,
+        c: Any,
+        A_ub: Any = None,
+        b_ub: Any = None,
+        A_eq: Any = None,
+        b_eq: Any = None,
+        bounds: Any = None,
+        *,
+        maximize: bool = False,
+    ) -> None:
+        c = numbers("c", c).copy()
+        if c.ndim != 1 or not c.size:
+            raise InputError(f"c has shape {c.shape}. Give one cost for each variable, and at least one.")
+        (above, most), (equal, value) = _block("ub", A_ub, b_ub, len(c)), _block("eq", A_eq, b_eq, len(c))
+        limits = np.r_[np.full(len(most), -np.inf), value], np.r_[most, value]
+        A, sense = sparse.vstack([above, equal], format="csr"), flag("maximize", maximize)
+        self._hold(Rows(c, A, *limits, *_bounds(bounds, len(c)), sense, inequalities=len(most)))
+
+    @classmethod
+    def _from_rows(cls, rows: Rows) -> "LinearProgram":
+        program = cls.__new__(cls)
+        program._hold(rows)
+        return program
+
+    def _hold(self, rows: Rows) -> None:
+        if (size := max(*rows.A.shape, rows.A.nnz)) > MOST_ENTRIES:
+            raise InputError(
+                f"The LP has {size:,} rows, variables or entries; the limit is {MOST_ENTRIES:,}."
+            )
+        self._rows = rows
+
+    def _methods(self) -> Mapping[str, Method]:
+        return {"interior_point": Method(lambda problem, loop: interior_point(problem._rows, loop))}
+
+    def _automatic(self) -> str:
+        return "interior_point"
+
+    def __repr__(self) -> str:
+        A = self._rows.A
+        return f"<LinearProgram: {A.shape[1]:,} variables, {A.shape[0]:,} rows, {A.nnz:,} entries>"
+
+
+def _block(kind: str, A: Any, b: Any, count: int) -> tuple[Any, Floats]:
+    if (A is None) != (b is None):
+        raise InputError(f"A_{kind} and b_{kind} go together. Give both, or neither.")
+    b = np.empty(0) if b is None else numbers(f"b_{kind}", b, np.inf if kind == "ub" else None).ravel()
+    if sparse.issparse(A):
+        A = sparse.coo_array(A)
+        if len(bad := np.flatnonzero(~(np.abs(A.data) <= 1e30))) and A.ndim == 2:
+            numbers(f"A_{kind}[{A.row[bad[0]]}, {A.col[bad[0]]}]", A.data[bad[0]])
+        A = sparse.coo_array((numbers(f"A_{kind}", A.data), A.coords), A.shape)
+    else:
+        A = np.empty(0) if A is None else numbers(f"A_{kind}", A)
+        A = A.reshape(0, count) if not A.size and not b.size else np.atleast_2d(A)
+    if A.shape != (len(b), count):
+        raise InputError(
+            f"A_{kind} has shape {A.shape}. Give it a row for each of the {len(b):,} values of b_{kind}, "
+            f"and a column for each of the {count:,} of c."
+        )
+    return sparse.csr_array(A), b
+
+
+def _bounds(bounds: Any, count: int) -> tuple[Floats, Floats]:
+    if bounds is None:
+        bounds = 0.0, None
+    elif hasattr(bounds, "lb"):
+        bounds = bounds.lb, bounds.ub
+    elif _one_pair_each(bounds, count):
+        bounds = tuple([pair(f"bounds[{k}]", own)[side] for k, own in enumerate(bounds)] for side in (0, 1))
+    sides = zip(("lower", "upper"), pair("bounds", bounds), (-np.inf, np.inf), strict=True)
+    lower, upper = (numbers(f"bounds: {side}", value, none) for side, value, none in sides)
+    for limits in lower, upper:
+        if limits.shape not in ((), (1,), (count,)):
+            raise InputError(
+                f"bounds has limits of shape {limits.shape}. Give one, or {count:,}: one a variable."
+            )
+    return np.broadcast_to(lower, count).copy(), np.broadcast_to(upper, count).copy()
+
+
+def _one_pair_each(bounds: Any, count: int) -> bool:
+    """With two variables only the types tell: a tuple of two lists or arrays is (lower, upper)."""
+    if not isinstance(bounds, tuple | list | np.ndarray) or getattr(bounds, "ndim", 1) == 0:
+        return False
+    if len(bounds) != 2:
+        return True
+    nested = all(hasattr(own, "__len__") and np.ndim(own) == 1 and len(own) == 2 for own in bounds)
+    return count == 2 and nested and (not isinstance(bounds, tuple) or isinstance(bounds[0], tuple))

@@ -1,0 +1,118 @@
+"""A general LP's way into the standard form, and its answer's way back."""
+
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy import sparse
+
+from fastdyn.core.checks import Floats
+from fastdyn.core.errors import InputError
+from fastdyn.core.loop import Loop
+from fastdyn.core.result import Status
+from fastdyn.lp import scaling
+from fastdyn.lp.result import LinearResult
+from fastdyn.lp.sparse import SparseMatrix, factorisations
+from fastdyn.lp.standard import Standard, resolution
+from fastdyn.lp.verdict import TOL, Verdict, decide, words
+
+if TYPE_CHECKING:
+    from fastdyn.lp.program import Rows
+
+
+class LinearProgramResult(LinearResult):
+    """Adds to `Result` these, which are NaN if there is no feasible point:
+
+    x: the variables.
+    multipliers: for the rows of A_ub and then A_eq, or those of an MPS file, the objective's change for a
+        unit more on the right-hand side.
+    reduced_costs: the same for the bound that each variable is at.
+    """
+
+    x: Floats
+    multipliers: Floats
+    reduced_costs: Floats
+    _rows: "Rows"
+
+    def to_frame(self) -> Any:
+        """One row a variable: its value and reduced cost."""
+        import pandas as pd
+
+        names = pd.Index(self._rows.names or range(len(self.x)), name="variable")
+        return pd.DataFrame({"value": self.x, "reduced_cost": self.reduced_costs}, names)
+
+
+def _units(rows: "Rows") -> tuple[Floats, Floats]:
+    A, (m, n) = rows.A.tocoo(), rows.A.shape
+    anchors = np.tile(np.arange(m + n), 2)
+    limits = np.abs(np.concatenate([rows.row_lower, rows.lower, rows.row_upper, rows.upper]))
+    units = scaling.units(m + n, A.row, m + A.col, np.abs(A.data), anchors, limits)
+    return units[:m], units[m:]
+
+
+def _standard(rows: "Rows", row_units: Floats, units: Floats, unit: float) -> Standard:
+    """An inequality gets a variable that holds its row's value."""
+    lower, upper = rows.row_lower / row_units, rows.row_upper / row_units
+    loose = np.flatnonzero(lower != upper)
+    values = sparse.coo_array(
+        (-np.ones(len(loose)), (loose, np.arange(len(loose)))), (len(lower), len(loose))
+    )
+    A = sparse.diags_array(1 / row_units) @ rows.A @ sparse.diags_array(units) if len(lower) else rows.A
+    C = sparse.hstack([A, values], format="csr")
+    return Standard(
+        np.r_[rows.c * units / unit, np.zeros(len(loose))],
+        SparseMatrix(C),
+        np.where(lower == upper, lower, 0.0),
+        np.r_[rows.lower / units, lower[loose]],
+        np.r_[rows.upper / units, upper[loose]],
+        None,
+        partial(factorisations, C),
+        resolution(row_units),
+        rows.offset / unit,
+    )
+
+
+def _row(rows: "Rows", i: int) -> str:
+    if rows.row_names:
+        return rows.row_names[i]
+    return f"A_ub[{i}]" if i < rows.inequalities else f"A_eq[{i - rows.inequalities}]"
+
+
+def _variable(rows: "Rows", j: int) -> str:
+    return rows.names[j] if rows.names else f"x[{j}]"
+
+
+def _foremost(ray: Floats, name: Any) -> str:
+    weights = np.abs(ray)
+    found = np.argsort(-weights, kind="stable")[: max(np.count_nonzero(weights > 1e-6 * weights.max()), 1)]
+    more = f" and {len(found) - 5:,} more" if len(found) > 5 else ""
+    return ", ".join(name(k) for k in sorted(found[:5].tolist())) + more
+
+
+def _message(rows: "Rows", verdict: Verdict, loop: Loop) -> str:
+    if verdict.status == Status.UNBOUNDED and verdict.ray is not None:
+        running = _foremost(verdict.ray[: len(rows.c)], partial(_variable, rows))
+        return f"The objective improves without end along {running}. Add the missing limit."
+    if verdict.status != Status.INFEASIBLE:
+        return words(verdict, loop)
+    if verdict.ray is not None:
+        return f"No point within the bounds keeps {_foremost(verdict.ray, partial(_row, rows))}. Relax one."
+    crossed = int(np.argmax(np.r_[rows.lower > rows.upper, rows.row_lower > rows.row_upper]))
+    name = _variable(rows, crossed) if crossed < len(rows.c) else _row(rows, crossed - len(rows.c))
+    return f"The lower limit of {name} is above its upper one. Correct one of them."
+
+
+def interior_point(rows: "Rows", loop: Loop) -> LinearProgramResult:
+    if loop.start is not None:
+        raise InputError("Method interior_point chooses its own starting point. Leave out start.")
+    row_units, units = _units(rows)
+    unit = scaling.cost_unit(rows.c * units) * (-1 if rows.maximize else 1)
+    verdict = decide(
+        _standard(rows, row_units, units, unit), TOL if loop.tol is None else loop.tol, loop, unit
+    )
+    result = LinearProgramResult(verdict, unit, "interior_point", loop, _message(rows, verdict, loop))
+    result._rows = rows
+    result.x = units * (np.nan if verdict.z is None else verdict.z[: len(units)])
+    result.multipliers = unit * (np.nan if verdict.y is None else verdict.y) / row_units
+    result.reduced_costs = rows.c - rows.A.T @ result.multipliers + 0 * result.x
+    return result

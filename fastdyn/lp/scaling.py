@@ -1,0 +1,70 @@
+"""Units in which a problem's numbers are near 1, by least squares on their logarithms (Curtis and Reid)."""
+
+from typing import Any
+
+import numpy as np
+
+from fastdyn.core.checks import Floats
+from fastdyn.lp.standard import dot
+
+_ANCHOR = 0.05  # the weight of a bound or right-hand side, against 1 for a coefficient
+
+
+def _meaningful(sizes: Floats) -> Any:
+    """Which are finite and not zero. 1e-17 beside ordinary sizes is a zero that rounding has touched."""
+    known = (sizes > 0) & (sizes < np.inf)
+    return known & (sizes > min(1e-13 * np.median(sizes[known]), 1e-11)) if known.any() else known
+
+
+def _fit(
+    count: int, rows: Any, columns: Any, logs: Floats, anchors: Any, targets: Floats, pull: Floats
+) -> Floats:
+    """Minimise ‖x[rows] - x[columns] - logs‖² + Σ pull·(x[anchors] - targets)², by conjugate gradients."""
+
+    def total(places: Any, weights: Any = None) -> Floats:
+        return np.bincount(places, weights, count).astype(float)
+
+    own = total(anchors, pull) + 1e-9
+    diagonal = total(rows) + total(columns) + own
+    residual = total(rows, logs) - total(columns, logs) + total(anchors, pull * targets)
+    x, direction, previous = np.zeros(count), np.zeros(count), 1.0
+    for _ in range(100):
+        scaled = residual / diagonal
+        if (progress := dot(residual, scaled)) < 1e-7:
+            break
+        direction, previous = scaled + progress / previous * direction, progress
+        flow = direction[rows] - direction[columns]
+        image = total(rows, flow) - total(columns, flow) + own * direction
+        step = progress / dot(direction, image)
+        x, residual = x + step * direction, residual - step * image
+    return x
+
+
+def units(count: int, rows: Any, columns: Any, sizes: Floats, anchors: Any, limits: Floats) -> Floats:
+    """Powers of two, one for each of `count` rows and columns, which share one numbering.
+
+    They bring sizes·unit[columns]/unit[rows] and limits/unit[anchors] near 1. A huge limit often stands
+    for none, so where limits disagree the small ones win.
+    """
+    known, used = _meaningful(limits), _meaningful(sizes)
+    edges, anchors, targets = (
+        (rows[used], columns[used], np.log2(sizes[used])),
+        anchors[known],
+        np.log2(limits[known]),
+    )
+    pull = np.full(len(anchors), _ANCHOR)
+    for _ in range(6):
+        x = _fit(count, *edges, anchors, targets, pull)
+        above = targets - x[anchors]
+        huge = (above > above.min(initial=0.0) + 16) & (above > -2) & (targets > 19) & (pull == _ANCHOR)
+        if not huge.any():
+            break
+        pull[huge] *= 1e-5
+    return np.exp2(np.rint(np.clip(x, -100, 100)))
+
+
+def cost_unit(*costs: Floats) -> float:
+    """A power of two near the geometric mean of the costs, but for huge ones, which are penalties."""
+    sizes = np.concatenate([np.abs(cost).ravel() for cost in costs])
+    logs = np.log2(sizes[_meaningful(sizes)])
+    return float(np.exp2(np.rint(logs[logs <= np.quantile(logs, 0.2) + 16].mean()))) if len(logs) else 1.0

@@ -1,0 +1,140 @@
+"""The standard form, and the checks that decide what may be claimed about a point.
+
+    minimise c·z + ½·zᵀQz    subject to    C·z = d,  low ≤ z ≤ high.
+
+It is scaled so that a typical variable and cost are about 1. The checks compare each residual with the
+terms of its own row or column, so that large numbers elsewhere cannot hide it.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from fastdyn.core.checks import Floats
+
+_RAY = 1e-7  # the relative residual, and the least relative margin, of a certificate
+_NOISE = (0.0, 1e-12, 1e-9, 1e-6, 1e-3)  # shares of a ray's largest entry below which entries are dropped
+
+
+class Matrix(Protocol):
+    def add_product(self, z: Floats, out: Floats, sign: float = 1.0) -> Floats: ...
+    def add_transposed(self, y: Floats, out: Floats, sign: float = 1.0) -> Floats: ...
+    def absolute(self) -> "Matrix": ...
+
+
+class Factorisation(Protocol):
+    """Solves (Q + 1/θ)·Δz - CᵀΔy = right, C·Δz = residual, up to regularisation. θ is 0 where z is fixed."""
+
+    rho: float  # what it needs to have added to 1/θ
+    rough: bool  # whether its solutions need refinement from the start
+
+    def factor(self, theta: Floats) -> None: ...
+    def solve(self, right: Floats, residual: Floats, dz: Floats, dy: Floats) -> None: ...
+
+
+class Quality(NamedTuple):
+    feasible: bool
+    objective: float
+    bound: float  # -inf if the multipliers prove nothing
+    floor: float  # an objective below this is as good as zero
+
+    def within(self, tol: float) -> bool:
+        return self.feasible and abs(self.objective - self.bound) <= tol * max(
+            abs(self.objective), self.floor
+        )
+
+
+@dataclass
+class Standard:
+    c: Floats
+    C: Matrix
+    d: Floats
+    low: Floats
+    high: Floats
+    Q: Matrix | None
+    factorisations: Callable[["Standard"], Sequence[Callable[[], Factorisation]]]  # the fastest first
+    resolution: float  # the most that a row whose own terms vanish is measured against
+    offset: float = 0.0
+
+    def without_objective(self) -> "Standard":
+        return replace(self, c=np.zeros_like(self.c), Q=None, offset=0.0)
+
+    def gradient(self, z: Floats, out: Floats) -> float:
+        """Write the objective's gradient, and return its value."""
+        out[:] = self.c
+        if self.Q is None:
+            return dot(self.c, z) + self.offset
+        return (dot(self.c, z) + dot(self.Q.add_product(z, out), z)) / 2 + self.offset
+
+    def reduced_costs(self, z: Floats, y: Floats) -> Floats:
+        self.gradient(z, g := np.empty_like(z))
+        return self.C.add_transposed(y, g, -1.0)
+
+    def quality(self, z: Floats, y: Floats, tol: float) -> Quality:
+        """z lies within its bounds. By convexity, the Lagrangian's tangent at z gives the bound."""
+        tol, size, g, terms = min(max(tol, 1e-11), 1e-6), np.abs(z), np.empty_like(z), self.C.absolute()
+        objective, typical = self.gradient(z, g), min(max(float(size.mean()), 1e-4), self.resolution)
+        residual = self.C.add_product(z, self.d.copy(), -1.0)
+        feasible = bool((np.abs(residual) <= tol * terms.add_product(size, np.abs(self.d) + typical)).all())
+        scale = np.abs(g)
+        if not scale.any():
+            return Quality(feasible, objective, objective, 1.0)
+        floor = max(1e-4 * dot(scale, size), 1e-3 * typical)
+        scale = terms.add_transposed(np.abs(y), scale + min(float(scale.mean()), 1.0))
+        g = self.C.add_transposed(y, g, -1.0)
+        distance = np.where(g > 0, z - self.low, self.high - z)
+        np.abs(g, out=g)
+        # Towards a bound that is infinite or nearly so, a reduced cost within rounding counts as zero.
+        far = np.flatnonzero(distance > 1e3 * (1 + size))
+        distance[far] = np.where(g[far] <= tol * scale[far], 1 + size[far], distance[far])
+        bound = objective + dot(y, residual) - dot(g, distance)
+        return Quality(feasible, objective, bound if np.isfinite(bound) else -np.inf, floor)
+
+    def proves_infeasible(self, y: Floats) -> bool:
+        """Farkas's lemma: y·C·z stays below y·d for all z within the bounds."""
+        for ray in _cleaned(y):
+            h = self.C.add_transposed(ray, np.zeros_like(self.c))
+            noise = np.abs(h) <= _RAY * self.C.absolute().add_transposed(np.abs(ray), np.zeros_like(h))
+            limit = np.where(h > 0, self.high, self.low)
+            limit[noise & np.isinf(limit)] = 0.0
+            most = h * limit
+            if dot(ray, self.d) - most.sum() > 1e-9 * (1 + np.abs(ray * self.d).sum() + np.abs(most).sum()):
+                return True
+        return False
+
+    def is_descent_ray(self, z: Floats) -> bool:
+        """Whether the cost falls for ever along this direction, from any feasible point."""
+        for ray in _cleaned(np.where(np.isinf(np.where(z > 0, self.high, self.low)), z, 0.0)):
+            falls = dot(self.c, ray) < -_RAY * dot(np.abs(self.c), np.abs(ray))
+            if (
+                falls
+                and _vanishes(self.C, ray, len(self.d))
+                and (not self.Q or _vanishes(self.Q, ray, len(z)))
+            ):
+                return True
+        return False
+
+
+def resolution(*units: Floats) -> float:
+    """Rows should hold in the user's units too, in case the scaling was misled."""
+    return float(np.clip(1 / np.concatenate(units).max(initial=1.0), 1e-6, 1.0))
+
+
+def dot(a: Floats, b: Floats) -> float:
+    """Without BLAS, whose threads would make the last digits depend on the machine's load."""
+    return float(np.einsum("i,i", a, b))
+
+
+def _cleaned(ray: Floats) -> list[Floats]:
+    top = np.abs(ray).max(initial=0.0)
+    if not 0 < top < np.inf:
+        return []
+    rays = [np.where(np.abs(ray) > share * top, ray / top, 0.0) for share in _NOISE]
+    return list({np.count_nonzero(ray): ray for ray in rays}.values())
+
+
+def _vanishes(matrix: Matrix, ray: Floats, rows: int) -> bool:
+    terms = matrix.absolute().add_product(np.abs(ray), np.zeros(rows))
+    return bool((np.abs(matrix.add_product(ray, np.zeros(rows))) <= _RAY * terms).all())

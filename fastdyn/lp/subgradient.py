@@ -1,0 +1,130 @@
+"""Propoi's dual method: Python drives, the `dual` kernels sweep and step."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from fastdyn.core.checks import Floats
+from fastdyn.core.errors import InputError
+from fastdyn.core.loop import Figures, Loop
+from fastdyn.core.result import Status
+from fastdyn.lp.dynamic_result import DynamicLPResult
+from fastdyn.lp.model import Model
+from fastdyn.lp.recovery import recover
+from fastdyn.lp.staged import standard_form
+from fastdyn.lp.verdict import Verdict
+from fastdyn_kernels.lp import dual, simplex
+from fastdyn_kernels.lp.dual import BEST, DEPTH, MARK, SLACK, TRIAL, VALUE
+
+STEP_RULES = ("polyak", "diminishing")
+_STEPS, _WORK = 100, 20_000_000  # in one iteration, and the most matrix entries that they may visit
+_WINDOW, _PROGRESS, _MOST_ITERATIONS = 20, 1e-5, 2000
+
+
+class _Dual:
+    def __init__(self, model: Model) -> None:
+        T, n, r, k = model.T, model.n, model.r, model.rows - model.m
+        self.model, self.data, stages = model, (model.matrices, model.vectors), T if k else 1
+        shapes = (T + 1, n), (T, r), (T + 1, n), (T, k), r, (stages, k + 4, r + k)
+        self.sweep = dual.Sweep._make([*map(np.zeros, shapes), np.zeros((stages, k), np.int64)])
+        self.sweep.x[0] = model.vectors.x0[0]
+        self.table, self.state = np.zeros((4, T * 2 * (model.m + n))), np.array([np.inf, 0, 0, 0, 0])
+
+    def has_stage_sets(self) -> bool:
+        """False if one is empty. One that is unbounded is refused, as the dual function could be infinite."""
+        c, v = self.data
+        if (v.u_lower > v.u_upper).any():
+            return False
+        if c.R.shape[1]:
+            stages = max(map(len, (c.R, v.q, v.u_lower, v.u_upper)))
+            t, outcome, control = dual.check_sets(c, v, self.sweep, stages)
+        else:
+            endless = np.argwhere(np.isinf(v.u_upper - v.u_lower))
+            (t, control), outcome = (
+                (endless[0], simplex.UNBOUNDED) if len(endless) else ((0, 0), simplex.SOLVED)
+            )
+        if outcome == simplex.UNBOUNDED:
+            raise InputError(
+                f"The set of controls is unbounded in stage {t}, along control {control}, and method "
+                'subgradient needs it bounded. Limit it with u_bounds or R and q, or use method="auto".'
+            )
+        return outcome != simplex.EMPTY
+
+    def start_from(self, result: Any) -> None:
+        """An earlier result's prices, and those of its state bounds, which its costates imply."""
+        model, (c, v) = self.model, self.data
+        wanted = (model.T + 1, model.n), (model.T, model.m)
+        if not isinstance(result, DynamicLPResult) or (result.costates.shape, result.prices.shape) != wanted:
+            raise InputError("start must be the result of a dynamic LP of the same size. Pass one, or none.")
+        p, prices = result.costates * model.units[0] / model.unit, result.prices * model.units[2] / model.unit
+        implied = (p[1:, None] @ c.A - prices[:, None] @ c.G)[:, 0] + v.a
+        signed = np.nan_to_num(np.hstack([prices, np.vstack([implied[1:], v.terminal]) - p[1:]]))
+        lam = self.table[TRIAL].reshape(model.T, 2, -1)
+        for side, sign, rows, states in (0, 1, v.f, v.x_upper), (1, -1, v.f_lower, v.x_lower):
+            lam[:, side] = np.maximum(sign * signed, 0.0)
+            lam[:, side, : model.m] *= np.isfinite(rows)
+            lam[:, side, model.m :] *= np.isfinite(states)
+
+    def _descend(self, steps: int, polyak: bool) -> int:
+        return dual.descend(*self.data, self.sweep, self.table, self.state, steps, polyak)
+
+    def steps(self, polyak: bool) -> Iterator[Figures]:
+        model, state, values = self.model, self.state, []
+        steps = min(_STEPS, _WORK // (model.T * (model.n + model.r) * (model.n + model.rows)) + 1)
+        ended = self._descend(1, False)  # a step of length 0, for the sizes of value and subgradient
+        size, state[MARK] = np.sqrt(np.square(self.table[SLACK]).sum()), state[VALUE]
+        state[DEPTH] = 0.1 * size if polyak else 1.0
+        for _ in range(_MOST_ITERATIONS):
+            ended = ended or self._descend(steps, polyak)
+            if state[VALUE] < np.inf:
+                values.append(state[VALUE])
+                yield {"bound": model.unit * float(state[VALUE])}
+            stalled = len(values) > _WINDOW and values[-_WINDOW] - values[-1] <= _PROGRESS * abs(values[-1])
+            if ended or (stalled and (not polyak or state[DEPTH] <= _PROGRESS * (1 + abs(values[-1])))):
+                return
+
+    def at_best(self) -> tuple[Floats, Floats]:
+        """The stage maximisers and multipliers (procedure A2) of the best prices, in standard form."""
+        model, sweep = self.model, self.sweep
+        self.table[TRIAL], self.state[DEPTH] = self.table[BEST], 0.0
+        self._descend(1, False)
+        lam = self.table[BEST].reshape(model.T, 2, -1)[:, :, : model.m]
+        z = np.r_[sweep.x[0], np.hstack([sweep.u, np.zeros((model.T, model.rows)), sweep.x[1:]]).ravel()]
+        return z, np.hstack([lam[:, 1] - lam[:, 0], -sweep.sigma, sweep.p[1:]]).ravel()
+
+
+def subgradient(model: Model, loop: Loop, tol: float, step: str = "polyak") -> tuple[Verdict, str]:
+    if not isinstance(step, str) or step not in STEP_RULES:
+        raise InputError(f"There is no step rule {step!r}. Use one of: {', '.join(STEP_RULES)}.")
+    if model.curved:
+        raise InputError('Method subgradient does not handle a quadratic cost. Use method="auto".')
+    method, problem = _Dual(model), standard_form(model)
+    if not method.has_stage_sets() or (problem.low > problem.high).any():
+        return Verdict(Status.INFEASIBLE), ""
+    if loop.start is not None:
+        method.start_from(loop.start)
+    loop.run(method.steps(step == "polyak"))
+    if method.state[VALUE] == np.inf:
+        return Verdict(
+            Status.FAILED
+        ), 'The sweeps overflow; method="interior_point" copes with unstable systems.'
+    (z, y), bound = method.at_best(), -float(method.state[VALUE])
+    with np.errstate(all="ignore"):
+        model.split(z)[1][:] = problem.C.add_product(z, np.zeros_like(y)).reshape(model.T, -1)[
+            :, : model.rows
+        ]
+        z = np.clip(z, problem.low, problem.high)
+        quality = problem.quality(z, y, tol)._replace(bound=bound)
+        if quality.within(tol):
+            return Verdict(Status.OPTIMAL, z, y, quality), ""
+        found, remark = (
+            (Verdict(Status.LIMIT_REACHED), "") if loop.stopped_by else recover(problem, y, tol, loop)
+        )
+    if found.status in (Status.OPTIMAL, Status.INFEASIBLE):
+        return found, remark
+    if found.quality and (not quality.feasible or found.quality.objective < quality.objective):
+        return Verdict(Status.FEASIBLE, found.z, y, found.quality._replace(bound=bound)), remark
+    if quality.feasible:
+        return Verdict(Status.FEASIBLE, z, y, quality), ""
+    return Verdict(found.status, None, y, quality), ""

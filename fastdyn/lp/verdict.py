@@ -1,0 +1,107 @@
+"""Runs of the interior point method until a standard form's status is known, or cannot be."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fastdyn.core.checks import Floats
+from fastdyn.core.loop import Figures, Loop
+from fastdyn.core.result import Status
+from fastdyn.lp.interior import INFEASIBLE, OPTIMAL, RAY, InteriorPoint
+from fastdyn.lp.standard import Quality, Standard, dot
+
+TOL = 1e-8
+_FIGURES = ("objective", "gap", "primal_residual", "dual_residual")
+
+
+@dataclass
+class Verdict:
+    """`z` and `quality` are given if the point is feasible; `ray` proves infeasibility or unboundedness."""
+
+    status: Status
+    z: Floats | None = None
+    y: Floats | None = None
+    quality: Quality | None = None
+    ray: Floats | None = None
+    reach: float = 0.0  # the largest multiplier that a stalled run ended with
+
+
+def side_loop(loop: Loop) -> Loop:
+    """For work that counts against the time limit, but is no iteration of the method."""
+    left = None if loop.time_limit is None else loop.time_limit - loop.elapsed()
+    return Loop(None, None, left, None, None, False, None)
+
+
+def _run(problem: Standard, tol: float, loop: Loop, unit: float) -> Verdict:
+    """Try each factorisation in turn. Here UNBOUNDED says only that there is a ray."""
+
+    def figures(method: InteriorPoint) -> Iterator[Figures]:
+        for objective, *others in method.steps():
+            yield dict(zip(_FIGURES, (unit * objective, *others), strict=True))
+
+    best, reach = Verdict(Status.FAILED), 0.0
+    for system in problem.factorisations(problem):
+        if loop.stopped_by:
+            break
+        method = InteriorPoint(problem, system(), tol)
+        loop.run(figures(method))
+        if method.outcome in (INFEASIBLE, RAY):
+            return Verdict(Status.UNBOUNDED if method.outcome == RAY else Status.INFEASIBLE, ray=method.ray)
+        quality, reach = method.quality(), max(reach, float(np.abs(method.y).max(initial=0.0)))
+        if quality.feasible and (best.quality is None or quality.objective < best.quality.objective):
+            best = Verdict(Status.FEASIBLE, method.z.copy(), method.y, quality)
+        if method.outcome == OPTIMAL:
+            return Verdict(Status.OPTIMAL, method.z.copy(), method.y, quality)
+    return replace(best, reach=reach)
+
+
+def _descent_ray(problem: Standard, loop: Loop, reach: float) -> Floats | None:
+    """The steepest direction that keeps all rows and bounds, from an LP that always has a solution."""
+    low, high = -1.0 * np.isinf(problem.low), 1.0 * np.isinf(problem.high)
+    found = _run(replace(problem, d=0 * problem.d, low=low, high=high, offset=0.0), 1e-11, loop, 1.0)
+    if found.z is None or problem.is_descent_ray(found.z):
+        return found.z
+    # A ray that dies away in a stable system ends in rounding errors. Only multipliers far beyond
+    # those of the stalled runs could make up for its gain with them.
+    error = np.abs(problem.C.add_product(found.z, np.zeros_like(problem.d))).sum()
+    gain = -dot(problem.c, found.z)
+    return found.z if problem.Q is None and gain > 1e-4 + error * max(1e8, 1e3 * reach) else None
+
+
+def decide(problem: Standard, tol: float, loop: Loop, unit: float = 1.0) -> Verdict:
+    """`unit` turns the objective into the user's terms, for the history."""
+    if (problem.low > problem.high).any():
+        return Verdict(Status.INFEASIBLE)
+    with np.errstate(all="ignore"):  # infinite bounds take part in the arithmetic, and results are checked
+        found = _run(problem, tol, loop, unit)
+        if found.status in (Status.OPTIMAL, Status.INFEASIBLE):
+            return found
+        aside, has_objective = side_loop(loop), problem.Q is not None or problem.c.any()
+        reach = found.reach
+        if found.z is None and has_objective and not loop.stopped_by:
+            point = _run(problem.without_objective(), tol, aside, 1.0)
+            if point.status == Status.INFEASIBLE:
+                return point
+            if point.z is not None:
+                y = np.zeros_like(problem.d)
+                found = Verdict(Status.FEASIBLE, point.z, y, problem.quality(point.z, y, tol), found.ray)
+        if found.quality and found.quality.bound == -np.inf and found.ray is None and not loop.stopped_by:
+            found.ray = _descent_ray(problem, aside, reach)
+    loop.stopped_by = loop.stopped_by or aside.stopped_by
+    if found.z is None:
+        return Verdict(Status.LIMIT_REACHED if loop.stopped_by else Status.FAILED)
+    return found if found.ray is None else Verdict(Status.UNBOUNDED, ray=found.ray)
+
+
+def words(verdict: Verdict, loop: Loop) -> str:
+    """For the statuses that need no names of rows or variables."""
+    if verdict.status == Status.OPTIMAL:
+        return "Proven optimal within tol."
+    if loop.stopped_by:
+        found = "before optimality was proven" if verdict.z is not None else "with no feasible point yet"
+        return f"Stopped by {loop.stopped_by} {found}. Raise the limit."
+    found = "at a feasible point" if verdict.z is not None else "with neither a point nor a proof of none"
+    if verdict.quality and verdict.quality.bound == -np.inf:
+        found += ", with no bound: the problem may be unbounded"
+    return f"Rounding errors stalled the method {found}. Try a larger tol, or units of more even size."

@@ -1,0 +1,90 @@
+"""Products with a matrix whose stages share one pattern, and its block-tridiagonal normal equations.
+
+Entry e has the value values[BASE + t·PACE] in stage t, so a constant one is stored once. The loops over
+stages are innermost, in blocks that fit the cache, which leaves short rows no loop overhead.
+"""
+
+import numpy as np
+
+from fastdyn_kernels.jit import Int2, Out1, Out2, kernel
+
+TO, FROM, BASE, PACE, OTHER_BASE, OTHER_PACE = range(6)
+_CACHED = 3072  # values of a block's vectors
+U = np.uint64  # an unsigned index needs no test for wrapping around
+
+
+@kernel
+def add_product(
+    entries: Int2, values: Out1, T: int, sign: float, source: Out1, step: int, out: Out1, out_step: int
+) -> None:
+    """out[TO + t·out_step] += sign · value · source[FROM + t·step]."""
+    size = _CACHED // (step + out_step) + 8
+    for first in range(0, T, size):
+        for e in range(len(entries)):
+            i, j, base = entries[e, TO], entries[e, FROM], entries[e, BASE]
+            if entries[e, PACE]:
+                for t in range(first, min(first + size, T)):
+                    out[U(i + t * out_step)] += sign * values[U(base + t)] * source[U(j + t * step)]
+            else:
+                value = sign * values[base]
+                for t in range(first, min(first + size, T)):
+                    out[U(i + t * out_step)] += value * source[U(j + t * step)]
+
+
+@kernel
+def assemble(pairs: Int2, values: Out1, T: int, theta: Out1, step: int, band: Out1) -> None:
+    """The band of C·Θ·Cᵀ, from the pairs of entries that share a column."""
+    out_step = len(band) // T
+    size = _CACHED // (step + out_step) + 8
+    for first in range(0, T, size):
+        last = min(first + size, T)
+        for k in range(first * out_step, last * out_step):
+            band[U(k)] = 0.0
+        for e in range(len(pairs)):
+            i, j, a, b = pairs[e, TO], pairs[e, FROM], pairs[e, BASE], pairs[e, OTHER_BASE]
+            a_pace, b_pace = pairs[e, PACE], pairs[e, OTHER_PACE]
+            if a_pace or b_pace:
+                for t in range(first, last):
+                    value = values[U(a + t * a_pace)] * values[U(b + t * b_pace)]
+                    band[U(i + t * out_step)] += value * theta[U(j + t * step)]
+            else:
+                value = values[a] * values[b]
+                for t in range(first, last):
+                    band[U(i + t * out_step)] += value * theta[U(j + t * step)]
+
+
+@kernel
+def factor(band: Out2, delta: float, work: Out1) -> None:
+    """band[i, k] is entry (i, i - w + k) of S. It becomes L, with 1/D on the diagonal: S + δ·I = L·D·Lᵀ.
+
+    A pivot that cancellation has wiped out belongs to a dependent row, and is replaced.
+    """
+    w = band.shape[1] - 1
+    for i in range(len(band)):
+        start = max(w - i, 0)
+        pivot = band[U(i), U(w)]
+        least = 1e-14 * pivot
+        for k in range(start, w):
+            j, total = U(i - w + k), band[U(i), U(k)]
+            for m in range(start, k):
+                total -= work[U(m)] * band[j, U(m + w - k)]
+            entry = total * band[j, U(w)]
+            work[U(k)], band[U(i), U(k)] = total, entry
+            pivot -= total * entry
+        band[U(i), U(w)] = 1 / ((pivot if pivot > least else 1e3 * least) + delta)
+
+
+@kernel
+def solve(band: Out2, x: Out1) -> None:
+    """x ← (L·D·Lᵀ)⁻¹·x."""
+    count, w = len(band), band.shape[1] - 1
+    for i in range(count):
+        total = x[U(i)]
+        for k in range(max(w - i, 0), w):
+            total -= band[U(i), U(k)] * x[U(i - w + k)]
+        x[U(i)] = total
+    for i in range(count - 1, -1, -1):
+        total = x[U(i)] * band[U(i), U(w)]
+        for k in range(min(w, count - 1 - i), 0, -1):
+            total -= band[U(i + k), U(w - k)] * x[U(i + k)]
+        x[U(i)] = total

@@ -1,0 +1,197 @@
+"""Propoi's dual method: the dual function of a dynamic LP, and subgradient steps on it.
+
+The priced rows of stage t are G·x[t] + D·u[t] and then x[t+1]. λ[t, 0] ≥ 0 prices their upper limits and
+λ[t, 1] ≥ 0 their lower ones, so with μ = λ[t, 0] - λ[t, 1], split as (μ_G, μ_x),
+
+    p[T] = terminal - μ_x[T-1],    p[t] = Aᵀp[t+1] - Gᵀμ_G[t] + a - μ_x[t-1],
+
+and u[t] maximises (Bᵀp[t+1] - Dᵀμ_G[t] + b)·u over the stage's set. The slacks g are a subgradient.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from fastdyn_kernels.jit import In1, In2, Int2, Out1, Out2, Out3, inline, kernel, record, routine, view
+from fastdyn_kernels.lp.simplex import POINT, REDUCED, SOLVED, begin, maximise
+from fastdyn_kernels.lp.stages import Matrices, stage
+
+
+@record
+class Vectors(NamedTuple):
+    """A leading axis of length one stands for all stages; `x0` and `terminal` have no other."""
+
+    x0: In2
+    s: In2
+    a: In2
+    b: In2
+    terminal: In2
+    f_lower: In2
+    f: In2
+    q: In2
+    x_lower: In2
+    x_upper: In2
+    u_lower: In2
+    u_upper: In2
+
+
+@record
+class Sweep(NamedTuple):
+    x: Out2
+    u: Out2
+    p: Out2
+    sigma: Out2
+    gain: Out1  # of each control of one stage
+    tableaus: Out3
+    bases: Int2
+
+
+# The rows of the multipliers' table, and the figures that the step rules keep.
+TRIAL, BEST, SLACK, DIRECTION = range(4)
+VALUE, DEPTH, MARK, WAITED, STEPS = range(5)
+_PATIENCE, _MEMORY = 300, 0.99
+
+
+@view
+def _of(a: In2, t: int) -> In1:
+    return a[t if len(a) > 1 else 0]
+
+
+@routine
+def _begin(c: Matrices, d: Vectors, w: Sweep, t: int) -> None:
+    begin(stage(c.R, t), _of(d.q, t), _of(d.u_lower, t), _of(d.u_upper, t), w.tableaus[t], w.bases[t])
+
+
+@kernel
+def check_sets(c: Matrices, d: Vectors, w: Sweep, stages: int) -> tuple[int, int, int]:
+    """The first stage whose set is empty or unbounded, the simplex method's outcome, and the control."""
+    for t in range(stages):
+        _begin(c, d, w, t)
+        for j in range(len(w.gain)):
+            for sign, bound in ((1.0, _of(d.u_upper, t)[j]), (-1.0, _of(d.u_lower, t)[j])):
+                for k in range(len(w.gain)):
+                    w.gain[k] = sign if k == j and math.isinf(bound) else 0.0
+                outcome = maximise(w.gain, w.tableaus[t], w.bases[t])
+                if outcome != SOLVED:
+                    return t, outcome, j
+    return -1, SOLVED, 0
+
+
+@routine
+def _costates(c: Matrices, d: Vectors, lam: Out1, w: Sweep) -> bool:
+    """Sweep back, choosing the controls on the way. False if a stage's LP failed."""
+    T, n, r, m = len(w.u), w.x.shape[1], w.u.shape[1], c.G.shape[1]
+    rows = m + n
+    for i in range(n):
+        w.p[T, i] = d.terminal[0, i]
+    for t in range(T - 1, -1, -1):
+        A, B, G, D, at = stage(c.A, t), stage(c.B, t), stage(c.G, t), stage(c.D, t), 2 * rows * t
+        for j in range(n):
+            w.p[t, j] = _of(d.a, t)[j]
+        for j in range(r):
+            w.gain[j] = _of(d.b, t)[j]
+        for i in range(rows):
+            price = lam[at + rows + i] - lam[at + i]
+            if i >= m:
+                price = w.p[t + 1, i - m] = w.p[t + 1, i - m] + price
+            for j in range(n):
+                w.p[t, j] += price * (G[i, j] if i < m else A[i - m, j])
+            for j in range(r):
+                w.gain[j] += price * (D[i, j] if i < m else B[i - m, j])
+        if not c.R.shape[1]:
+            for j in range(r):
+                w.u[t, j] = _of(d.u_upper, t)[j] if w.gain[j] > 0 else _of(d.u_lower, t)[j]
+            continue
+        if maximise(w.gain, w.tableaus[t], w.bases[t]) != SOLVED:
+            return False
+        for j in range(r):
+            w.u[t, j] = w.tableaus[t, POINT, j]
+        for i in range(c.R.shape[1]):
+            w.sigma[t, i] = max(-w.tableaus[t, REDUCED, r + i], 0.0)
+    return True
+
+
+@inline
+def _slack(lam: Out1, g: Out1, at: int, slack: float) -> float:
+    """Note a slack, unless its limit is infinite or the price cannot follow it. Returns its worth."""
+    g[at] = slack if slack < 0 or lam[at] > 0 else 0.0
+    return lam[at] * g[at]
+
+
+@routine
+def _states(c: Matrices, d: Vectors, lam: Out1, g: Out1, w: Sweep) -> float:
+    """Sweep forward, and return the Lagrangian."""
+    T, n, r, m = len(w.u), w.x.shape[1], w.u.shape[1], c.G.shape[1]
+    rows, value = m + n, 0.0
+    for t in range(T):
+        A, B, G, D, at = stage(c.A, t), stage(c.B, t), stage(c.G, t), stage(c.D, t), 2 * rows * t
+        for j in range(n):
+            value += _of(d.a, t)[j] * w.x[t, j]
+        for j in range(r):
+            value += _of(d.b, t)[j] * w.u[t, j]
+        for i in range(rows):
+            level = 0.0 if i < m else _of(d.s, t)[i - m]
+            for j in range(n):
+                level += (G[i, j] if i < m else A[i - m, j]) * w.x[t, j]
+            for j in range(r):
+                level += (D[i, j] if i < m else B[i - m, j]) * w.u[t, j]
+            if i < m:
+                low, high = _of(d.f_lower, t)[i], _of(d.f, t)[i]
+            else:
+                low, high, w.x[t + 1, i - m] = _of(d.x_lower, t)[i - m], _of(d.x_upper, t)[i - m], level
+            value += _slack(lam, g, at + i, high - level) + _slack(lam, g, at + rows + i, level - low)
+    for i in range(n):
+        value += d.terminal[0, i] * w.x[T, i]
+    return value
+
+
+@routine
+def _restart(table: Out2, state: Out1, value: float) -> bool:
+    """Move the target of Polyak's step. True if the trial goes back to the best prices."""
+    state[WAITED] += 1
+    if value <= state[MARK] - 0.5 * state[DEPTH]:
+        state[DEPTH], state[MARK], state[WAITED] = 1.3 * state[DEPTH], value, 0
+    if state[WAITED] < _PATIENCE:
+        return False
+    state[DEPTH], state[MARK], state[WAITED] = 0.5 * state[DEPTH], state[VALUE], 0
+    for k in range(table.shape[1]):
+        table[TRIAL, k], table[DIRECTION, k] = table[BEST, k], 0.0
+    return True
+
+
+@kernel
+def descend(c: Matrices, d: Vectors, w: Sweep, table: Out2, state: Out1, steps: int, polyak: bool) -> int:
+    """Take steps from table[TRIAL]. Returns 1 if it is optimal, -1 if the numbers broke down, else 0.
+
+    Polyak's step aims DEPTH below the last MARK, along a direction that the earlier ones deflect. The other
+    rule is the plain λ ← max(0, λ - α·g/‖g‖), with α = DEPTH/√(steps so far).
+    """
+    lam, g, direction = table[TRIAL], table[SLACK], table[DIRECTION]
+    for t in range(len(w.bases) if c.R.shape[1] else 0):  # a fresh tableau sheds rounding errors
+        _begin(c, d, w, t)
+    for _ in range(steps):
+        value = _states(c, d, lam, g, w) if _costates(c, d, lam, w) else np.nan
+        if not abs(value) < 1e150:
+            return -1
+        state[STEPS] += 1
+        if value < state[VALUE]:
+            state[VALUE] = value
+            for k in range(len(lam)):
+                table[BEST, k] = lam[k]
+        if polyak and _restart(table, state, value):
+            continue
+        size = length = 0.0
+        for k in range(len(lam)):
+            deflected = g[k] + (_MEMORY * direction[k] if polyak else 0.0)
+            direction[k] = deflected if deflected < 0 or lam[k] > 0 else 0.0
+            size, length = size + g[k] ** 2, length + direction[k] ** 2
+        if size == 0:
+            return 1
+        if polyak:
+            alpha = (value - state[MARK] + state[DEPTH]) / max(length, size)
+        else:
+            alpha = state[DEPTH] / math.sqrt(state[STEPS] * length)
+        for k in range(len(lam)):
+            lam[k] = max(lam[k] - alpha * direction[k], 0.0)
+    return 0
