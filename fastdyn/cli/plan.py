@@ -2,9 +2,7 @@
 
 import argparse
 import json
-import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
 from typing import Any
 
 from fastdyn.cli import console, plan_files, plan_problem, reading
@@ -57,8 +55,7 @@ def _inputs(args: argparse.Namespace) -> list[str]:
 def _solve(problem: LotSizing, start: Any, args: argparse.Namespace) -> tuple[LotSizingResult, bool]:
     limits = {name: getattr(args, name) for name in ("tol", "max_iter", "time_limit", "threads")}
     options = _method_options(problem, args)
-    hears_signals = threading.current_thread() is threading.main_thread()
-    with stop_on_interrupt() if hears_signals else nullcontext(threading.Event()) as interrupted:
+    with stop_on_interrupt() as interrupted:
         result = solve(problem, args.method, start=start, progress=True, **limits, **options)
     return result, interrupted.is_set()
 

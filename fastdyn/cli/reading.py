@@ -20,17 +20,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "file", metavar="FILE", help="demand as CSV, TSV, xlsx, xls, ods or Parquet; - for standard input"
     )
     _add_shape(parser.add_argument_group("the demand table (worked out from the file unless given)"))
-    _add_spelling(parser.add_argument_group("how the files are written (worked out unless given)"))
+    add_spelling(parser.add_argument_group("how the files are written (worked out unless given)"))
     _add_other_files(parser.add_argument_group("costs, rules and receipts for each product"))
+
+
+def add_table(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add("--sheet", metavar="NAME", help="the workbook's sheet")
+    add("--header-row", metavar="N", type=int, help="the header's row, from 1; 0 if there is none")
+    add("--period-column", metavar="NAME", help="the column of dates or periods")
 
 
 def _add_shape(group: argparse._ArgumentGroup) -> None:
     add = group.add_argument
     add("--layout", choices=CHOICES["layout"], help="products in rows, in columns, or long order lines")
-    add("--sheet", metavar="NAME", help="the workbook's sheet")
-    add("--header-row", metavar="N", type=int, help="the header's row, from 1; 0 if there is none")
+    add_table(group)
     add("--product-column", metavar="NAME", help="the column of product codes, by name or letter")
-    add("--period-column", metavar="NAME", help="the column of dates or periods")
     add("--quantity-column", metavar="NAME", help="the column of quantities in order lines")
     add("--periods", metavar="FIRST:LAST", help="the columns or periods to plan, such as W0:W51")
     add("--period", choices=CHOICES["period"], help="sum dates into periods of this length")
@@ -43,9 +48,9 @@ def _add_shape(group: argparse._ArgumentGroup) -> None:
     add("--keep", metavar="NAME", action="append", help="keep a product named like a total; repeatable")
 
 
-def _add_spelling(group: argparse._ArgumentGroup) -> None:
+def add_spelling(group: argparse._ArgumentGroup) -> None:
     add = group.add_argument
-    add("--separator", metavar="CHARACTER", help="what stands between the demand's cells, such as ';' or tab")
+    add("--separator", metavar="CHARACTER", help="what stands between the cells, such as ';' or tab")
     add("--decimal", metavar="MARK", choices=CHOICES["decimal"], help="the decimal mark: . or ,")
     add("--encoding", metavar="NAME", help="the text encoding, such as cp1250")
     add("--date-order", choices=CHOICES["date_order"], help="how to read a date like 01/02/03")
@@ -71,7 +76,7 @@ def _add_other_files(group: argparse._ArgumentGroup) -> None:
 
 def options(args: argparse.Namespace) -> Options:
     given = {field.name: getattr(args, field.name, None) for field in fields(Options)}
-    given["columns"] = _mapping(args.column or [])
+    given["columns"] = _mapping(getattr(args, "column", None) or [])
     return Options(**{name: value for name, value in given.items() if value is not None})
 
 

@@ -32,6 +32,9 @@ def stop_on_interrupt() -> Iterator[threading.Event]:
         seen.set()
 
     seen = threading.Event()
+    if threading.current_thread() is not threading.main_thread():  # only that one hears signals
+        yield seen
+        return
     previous = signal.signal(signal.SIGINT, handle)
     try:
         yield seen

@@ -13,7 +13,8 @@ import pyarrow.compute as pc
 from fastdyn.report import summary
 from fastdyn.report.buckets import Buckets
 from fastdyn.report.digest import Digest, listed
-from fastdyn.report.summary import Figures, amount, money, percent
+from fastdyn.report.layout import amount, money, percent
+from fastdyn.report.summary import Figures
 from fastdyn.tables import arrays
 from fastdyn.tables.grid import count
 from fastdyn.tables.lots import numerals

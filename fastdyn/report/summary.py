@@ -3,25 +3,13 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from fastdyn.report.layout import Row, aligned, amount, money, percent
 from fastdyn.tables.grid import count
 
 RULES = {"lot_for_lot": "Lot-for-lot", "silver_meal": "Silver-Meal", "part_period": "Part-period"}
 MOST_MESSAGE_LINES = 50
 
 Figures = Mapping[str, Any]
-Row = tuple[str, str, str]  # a name, its figure, and a remark
-
-
-def money(value: float) -> str:
-    return f"{value:,.2f}" if value == 0 or 0.1 <= abs(value) < 1e15 else f"{value:.4g}"
-
-
-def amount(value: float) -> str:
-    return money(value).removesuffix(".00")
-
-
-def percent(share: float) -> str:
-    return f"{share:.1%}" if share == 0 or abs(share) >= 0.01 else f"{100 * share:.2g}%"
 
 
 def size(figures: Figures) -> str:
@@ -96,6 +84,4 @@ def message_lines(figures: Figures, most: int) -> list[str]:
 
 def text(figures: Figures) -> str:
     rows = [("Status", figures["status"], size(figures)), *_rows(figures)]
-    left, right = (max(len(row[at]) for row in rows) for at in (0, 1))
-    table = [f"{name:<{left}}  {figure:>{right}}  {remark}".rstrip() for name, figure, remark in rows]
-    return "\n".join([*table, *message_lines(figures, MOST_MESSAGE_LINES)])
+    return "\n".join([aligned(rows), *message_lines(figures, MOST_MESSAGE_LINES)])

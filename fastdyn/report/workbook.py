@@ -44,6 +44,10 @@ def write_workbook(file: BinaryIO, lots: Lots, digest: Digest, advance: Advance)
     ]
     if digest.capacity:
         sheets.append(_by("capacity", digest.periods, digest.capacity))
+    write_sheets(file, sheets, advance)
+
+
+def write_sheets(file: BinaryIO, sheets: Sequence[Sheet], advance: Advance) -> None:
     total, done = sum(sheet.height * len(sheet.header) for sheet in sheets), 0
     packed = io.BytesIO()  # a zip file that fails on disk complains again when it is collected
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:

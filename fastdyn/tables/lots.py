@@ -40,7 +40,7 @@ def unguarded(label: str) -> str:
     return _GUARDED.sub("", label)
 
 
-def _cells(labels: Sequence[str]) -> Column:
+def text_cells(labels: Sequence[str]) -> Column:
     texts = pc.replace_substring_regex(arrays.from_texts(labels), f"^({_FORMULA})", r"'\1")
     texts = pc.replace_substring(texts, '"', '""')
     return pc.replace_substring_regex(texts, '(?s)^(.*[",;\t\r\n].*)$', r'"\1"')
@@ -87,7 +87,7 @@ def write_text(file: BinaryIO, lots: Lots, separator: str, advance: Advance) -> 
     """Quantities have 15 digits, as in a spreadsheet, so that 0.1 + 0.2 reads 0.3."""
     file.write(f"{separator.join(lots.header())}\n".encode())
     frame = ["", separator, separator, separator, "\n"]
-    for block in _rows(lots, _cells(lots.products), _cells([*lots.periods, ""]), frame, 15, advance):
+    for block in _rows(lots, text_cells(lots.products), text_cells([*lots.periods, ""]), frame, 15, advance):
         file.write(block)
 
 

@@ -1,0 +1,114 @@
+"""`fastdyn storage`: read, solve, write, and say what came of it."""
+
+import argparse
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from fastdyn.cli import answer, console, storage_problem
+from fastdyn.core.result import relative_gap
+from fastdyn.lp.storage import Battery, Reservoir
+from fastdyn.report.layout import Row, amount, money, percent
+from fastdyn.tables import atomic, figures
+from fastdyn.tables.grid import count
+
+_PICTURES = (".png", ".svg", ".pdf")
+_TOL = 1e-10  # so that the table's seven digits are right
+_TOTALS = ("charge", "discharge", "inflow", "loss", "demand", "release", "shortage", "spill")
+
+Columns = dict[str, np.ndarray]
+
+
+def run(args: argparse.Namespace) -> int:
+    outputs = {flag: path for flag, path in (("-o", args.output), ("--plot", args.plot)) if path is not None}
+    atomic.check_targets(outputs, [args.file, *filter(None, [storage_problem.demand_path(args)])])
+    kinds = {
+        flag: figures.kind_of(flag, path, figures.KINDS if flag == "-o" else _PICTURES)
+        for flag, path in outputs.items()
+    }
+    store, labels = storage_problem.read(args)
+    result, interrupted = answer.solved(store.problem(), args, _TOL)
+    kind = "battery" if isinstance(store, Battery) else "reservoir"
+    summary: dict[str, Any] = answer.figures(result) | {"kind": kind, "steps": len(labels)}
+    rows = [("Status", str(result.status), f"a {kind} over {count(len(labels), 'step')}")]
+    if result._conflict is not None:
+        t = result._conflict.stage
+        flag = "--closing" if t == len(labels) - 1 and args.closing > args.minimum else "--minimum"
+        summary["message"] = (
+            f"No schedule exists: the level cannot reach {flag} in step {labels[t]}. Lower it."
+        )
+    if result.objective is not None:
+        columns, summary["objective"] = store.schedule(result)
+        if summary["bound"] is not None and summary["objective"]:  # rounding may have stepped over the bound
+            summary["bound"] = (max if kind == "battery" else min)(summary["bound"], summary["objective"])
+            summary["gap"] = relative_gap(summary["objective"], summary["bound"])
+        summary |= _totals(columns)
+        rows += _rows(store, summary)
+        if summary.get("simultaneous"):
+            summary["message"] += _warning(summary["simultaneous"], labels[columns["simultaneous"].argmax()])
+        if args.output:
+            figures.write_table(args.output, {"period": labels, **columns}, summary)
+            console.note(f"wrote {count(len(labels), 'step')} to {args.output}")
+        if args.plot:
+            _plot(
+                args.plot,
+                kinds["--plot"],
+                columns,
+                labels,
+                f"{kind.capitalize()}: {rows[1][0].lower()} {rows[1][1]}",
+            )
+    return answer.conclude(args, summary, rows, interrupted)
+
+
+def _totals(columns: Columns) -> dict[str, Any]:
+    totals: dict[str, Any] = {name: float(columns[name].sum()) for name in _TOTALS if name in columns}
+    totals["closing"] = float(columns["level"][-1])
+    if "simultaneous" in columns:
+        return totals | {"simultaneous": int(columns["simultaneous"].sum())}
+    return totals | {"short_steps": int((columns["shortage"] > 1e-4 * columns["demand"]).sum())}
+
+
+def _warning(steps: int, first: str) -> str:
+    return (
+        f"\nIn {count(steps, 'step')}, first {first}, the battery charges and discharges at once, to be paid "
+        "for its losses at a negative price. One that cannot do so earns less."
+    )
+
+
+def _rows(store: Battery | Reservoir, summary: dict[str, Any]) -> Iterator[Row]:
+    if isinstance(store, Battery):
+        yield "Profit", money(summary["objective"]), ""
+        yield "Charged", amount(summary["charge"]), ""
+        yield "Discharged", amount(summary["discharge"]), ""
+    else:
+        if store.squared:
+            yield "Squared shortage", money(summary["objective"]), ""
+        share = percent(summary["shortage"] / (summary["demand"] or 1.0))
+        yield (
+            "Shortage",
+            amount(summary["shortage"]),
+            f"{share} of demand, in {count(summary['short_steps'], 'step')}",
+        )
+        yield "Released", amount(summary["release"]), ""
+        yield "Spilled", amount(summary["spill"]), ""
+    yield "Closing level", amount(summary["closing"]), ""
+
+
+def _plot(path: str, kind: str, columns: Columns, labels: list[str], title: str) -> None:
+    from matplotlib.figure import Figure
+
+    from fastdyn.report.plot_lp import draw_panels
+
+    if "price" in columns:
+        flows = {"charge": columns["charge"], "discharge": -columns["discharge"]}
+        panels = {"price": {"price": columns["price"]}, "energy a step": flows}
+    else:
+        groups = {"inflow and spill": ("inflow", "spill"), "supply": ("demand", "shortage")}
+        panels = {name: {part: columns[part] for part in parts} for name, parts in groups.items()}
+    figure = draw_panels(
+        Figure(layout="constrained"), title, panels | {"level": {"level": columns["level"]}}, labels
+    )
+    with atomic.replacing(path) as file:
+        figure.savefig(file, format=kind[1:], dpi=130)
+    console.note(f"wrote the figure to {path}")
