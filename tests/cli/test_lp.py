@@ -1,4 +1,5 @@
 import json
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -25,7 +26,12 @@ def test_standard_input():
 def test_every_format_holds_the_solution_and_names_stay_text(kind):
     Path("in.mps").write_text(BLEND.read_text().replace("BRAZIL", "=1+1"))
     assert run("lp", "in.mps", "-o", f"out.{kind}").code == 0
-    readers = {"xlsx": pd.read_excel, "parquet": pd.read_parquet, "csv": pd.read_csv, "tsv": pd.read_table}
+    readers = {
+        "xlsx": partial(pd.read_excel, engine="calamine"),
+        "parquet": pd.read_parquet,
+        "csv": pd.read_csv,
+        "tsv": pd.read_table,
+    }
     readers["json"] = lambda path: pd.DataFrame(json.loads(Path(path).read_text())["table"])
     table = readers[kind](f"out.{kind}")
     assert table["variable"][0] == ("'=1+1" if kind.endswith("sv") else "=1+1")
