@@ -37,4 +37,4 @@ def conclude(
     console.show(
         json.dumps(summary, allow_nan=False) if args.json else f"{aligned(rows)}\n{summary['message']}"
     )
-    return console.USABLE_ANSWER if usable else console.INTERRUPTED if interrupted else console.NO_ANSWER
+    return console.exit_code(usable, interrupted)

@@ -19,6 +19,10 @@ INTERRUPTED, CLOSED_PIPE = 130, 141  # as a shell reports SIGINT and SIGPIPE
 _CONTROLS = {code: f"\\x{code:02x}" for code in (*range(32), *range(127, 160)) if chr(code) not in "\n\t"}
 
 
+def exit_code(usable: bool, interrupted: bool) -> int:
+    return USABLE_ANSWER if usable else INTERRUPTED if interrupted else NO_ANSWER
+
+
 def prepare_streams() -> None:
     """A label that the locale cannot spell is escaped rather than fatal."""
     for stream in (sys.stdout, sys.stderr):

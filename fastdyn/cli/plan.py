@@ -39,9 +39,7 @@ def run(args: argparse.Namespace) -> int:
         )
     _write(args, digest)
     console.show(json.dumps(digest.figures, allow_nan=False) if args.json else summary.text(digest.figures))
-    if result.status in USABLE:
-        return console.USABLE_ANSWER
-    return console.INTERRUPTED if interrupted else console.NO_ANSWER
+    return console.exit_code(result.status in USABLE, interrupted)
 
 
 def _inputs(args: argparse.Namespace) -> list[str]:

@@ -4,10 +4,10 @@ import argparse
 import os
 
 from fastdyn.cli import console
-from fastdyn.core.errors import InputError
 from fastdyn.report.digest import Digest
 from fastdyn.tables import atomic, lots
 from fastdyn.tables.catalogue import Catalogue
+from fastdyn.tables.figures import extension, kind_of
 from fastdyn.tables.grid import count
 from fastdyn.tables.source import name_of
 
@@ -16,12 +16,8 @@ _PLANS = (*_ONLY_LOTS, ".xlsx", ".json")
 _PAGES = (".html", ".htm")
 
 
-def _kind(path: str) -> str:
-    return os.path.splitext(path)[1].lower()
-
-
 def needs_only_lots(path: str | None) -> bool:
-    return path is not None and _kind(path) in _ONLY_LOTS
+    return path is not None and extension(path) in _ONLY_LOTS
 
 
 def check_paths(args: argparse.Namespace, inputs: list[str]) -> None:
@@ -30,23 +26,19 @@ def check_paths(args: argparse.Namespace, inputs: list[str]) -> None:
     }
     atomic.check_targets(outputs, inputs)
     for flag, path in outputs.items():
-        kinds = _PLANS if flag == "-o" else _PAGES
-        if _kind(path) not in kinds:
-            other = "; --report writes a page" if _kind(path) in _PAGES else ""
-            raise InputError(
-                f"{flag} {path}: the extension tells the format; use one of {', '.join(kinds)}{other}"
-            )
+        advice = "; --report writes a page" if extension(path) in _PAGES else ""
+        kind_of(flag, path, _PLANS if flag == "-o" else _PAGES, advice)
 
 
 def check_size(args: argparse.Namespace, catalogue: Catalogue) -> None:
-    if args.output and _kind(args.output) == ".xlsx":
+    if args.output and extension(args.output) == ".xlsx":
         from fastdyn.report.workbook import check_size
 
         check_size(catalogue.products, catalogue.periods)
 
 
 def write_plan(path: str, digest: Digest) -> None:
-    kind, table = _kind(path), lots.Lots(digest.products, digest.periods, *digest.result._lot_cells())
+    kind, table = extension(path), lots.Lots(digest.products, digest.periods, *digest.result._lot_cells())
     with console.working(f"writing {path}") as advance, atomic.replacing(path) as file:
         if kind == ".xlsx":
             from fastdyn.report.workbook import write_workbook

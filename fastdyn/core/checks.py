@@ -24,6 +24,11 @@ _LARGEST_BITS = int(np.float64(LARGEST).view(np.uint64))
 _THREADED = 1 << 21
 
 
+def position(index: tuple[int, ...]) -> str:
+    """The Place of an array that has no labels."""
+    return str(list(index)) if index else ""
+
+
 def is_pandas(value: Any) -> bool:
     """Whether it is a Series or a DataFrame, without importing pandas to find out."""
     pandas = sys.modules.get("pandas")

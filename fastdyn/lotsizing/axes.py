@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastdyn.core.checks import LARGEST, Floats, as_floats, check_range, is_pandas
+from fastdyn.core.checks import LARGEST, Floats, as_floats, check_range, is_pandas, position
 from fastdyn.core.errors import InputError
 
 
@@ -83,7 +83,7 @@ class Axes:
             return _constant(value)
         if self.framed and is_pandas(value):
             value = self._align(name, value)
-        array = as_floats(name, value, _position)
+        array = as_floats(name, value, position)
         grid = array.reshape((1,) * (2 - array.ndim) + array.shape) if array.ndim < 2 else array
         if grid.ndim > 2 or any(
             size not in (1, full) for size, full in zip(grid.shape, self.shape, strict=True)
@@ -104,7 +104,7 @@ class Axes:
         """An input that is a number, or has one value a product (axis 0) or a period (axis 1)."""
         if self.framed and is_pandas(value) and value.ndim == 1 and (axis or not self.single):
             value = self._by_label(name, value, 0, axis)
-        array = as_floats(name, value, _position)
+        array = as_floats(name, value, position)
         wanted = (self.shape[0], 1) if axis == 0 else (1, self.shape[1])
         if array.size != 1 and array.shape not in (wanted, (self.shape[axis],)):
             raise InputError(
@@ -125,7 +125,7 @@ class Axes:
                 {"index": self.periods} if self.single else {"index": self.products, "columns": self.periods}
             )
             value = value.reindex(**labels, fill_value=0.0)
-        array = np.atleast_2d(as_floats(name, value, _position))
+        array = np.atleast_2d(as_floats(name, value, position))
         if array.ndim > 2 or len(array) != self.shape[0] or array.shape[1] > self.shape[1]:
             raise InputError(
                 f"{name} has shape {array.shape}, which does not fit {self.size()}. Give a plan for them."
@@ -197,7 +197,3 @@ class Axes:
         import pandas as pd
 
         return pd.Series(values, labels, copy=False)
-
-
-def _position(index: tuple[int, ...]) -> str:
-    return str(list(index)) if index else ""

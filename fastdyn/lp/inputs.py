@@ -4,14 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from fastdyn.core.checks import LARGEST, Floats, as_floats
+from fastdyn.core.checks import LARGEST, Floats, as_floats, position
 from fastdyn.core.errors import InputError
 
 ENDLESS = 1e20  # a limit of this size or more is none, as in LP files
-
-
-def _position(index: tuple[int, ...]) -> str:
-    return str(list(index)) if index else ""
 
 
 def numbers(name: str, value: Any, none: float | None = None) -> Floats:
@@ -19,7 +15,7 @@ def numbers(name: str, value: Any, none: float | None = None) -> Floats:
     if none is not None and not (isinstance(value, np.ndarray) and value.dtype != object):
         cells = np.array(value, object)
         value = np.where(np.equal(cells, np.array(None)), none, cells)
-    array = as_floats(name, value, _position)
+    array = as_floats(name, value, position)
     if none is not None:
         array = np.where(array * np.sign(none) >= ENDLESS, none, array)
     good = (np.abs(array) <= LARGEST) | (array == (np.nan if none is None else none))
@@ -27,7 +23,7 @@ def numbers(name: str, value: Any, none: float | None = None) -> Floats:
         index = tuple(int(k) for k in np.unravel_index(np.argmin(good), array.shape))
         advice = "" if none is None else f", or {none} or None for no limit"
         raise InputError(
-            f"{name}{_position(index)} is {array[index]:g}. Give a number within ±{LARGEST:g}{advice}."
+            f"{name}{position(index)} is {array[index]:g}. Give a number within ±{LARGEST:g}{advice}."
         )
     return array
 

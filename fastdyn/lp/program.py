@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from fastdyn.core.checks import Floats
+from fastdyn.core.checks import LARGEST, Floats
 from fastdyn.core.errors import InputError
 from fastdyn.core.solve import Method, Problem
 from fastdyn.lp.inputs import flag, numbers, pair
@@ -87,7 +87,7 @@ def _block(kind: str, A: Any, b: Any, count: int) -> tuple[Any, Floats]:
     b = np.empty(0) if b is None else numbers(f"b_{kind}", b, np.inf if kind == "ub" else None).ravel()
     if sparse.issparse(A):
         A = sparse.coo_array(A)
-        if len(bad := np.flatnonzero(~(np.abs(A.data) <= 1e30))) and A.ndim == 2:
+        if len(bad := np.flatnonzero(~(np.abs(A.data) <= LARGEST))) and A.ndim == 2:
             numbers(f"A_{kind}[{A.row[bad[0]]}, {A.col[bad[0]]}]", A.data[bad[0]])
         A = sparse.coo_array((numbers(f"A_{kind}", A.data), A.coords), A.shape)
     else:

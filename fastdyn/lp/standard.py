@@ -14,7 +14,7 @@ import numpy as np
 
 from fastdyn.core.checks import Floats
 
-_RAY = 1e-7  # the relative residual, and the least relative margin, of a certificate
+_RAY = 1e-7  # the relative residual that a certificate may have
 _NOISE = (0.0, 1e-12, 1e-9, 1e-6, 1e-3)  # shares of a ray's largest entry below which entries are dropped
 
 

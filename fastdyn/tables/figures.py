@@ -13,9 +13,15 @@ from fastdyn.tables import arrays, atomic, limits, lots
 KINDS = (".csv", ".tsv", ".xlsx", ".parquet", ".json")
 
 
-def kind_of(flag: str, path: str, kinds: Sequence[str] = KINDS) -> str:
-    if (kind := os.path.splitext(path)[1].lower()) not in kinds:
-        raise InputError(f"{flag} {path}: the extension tells the format; use one of {', '.join(kinds)}")
+def extension(path: str) -> str:
+    return os.path.splitext(path)[1].lower()
+
+
+def kind_of(flag: str, path: str, kinds: Sequence[str] = KINDS, advice: str = "") -> str:
+    if (kind := extension(path)) not in kinds:
+        raise InputError(
+            f"{flag} {path}: the extension tells the format; use one of {', '.join(kinds)}{advice}"
+        )
     return kind
 
 
