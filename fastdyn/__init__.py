@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from fastdyn import nlp
     from fastdyn.core.errors import InputError
     from fastdyn.core.result import Result, Status
     from fastdyn.core.solve import solve
@@ -11,6 +12,8 @@ if TYPE_CHECKING:
     from fastdyn.lotsizing.problem import LotSizing
     from fastdyn.lp.dynamic import DynamicLP
     from fastdyn.lp.program import LinearProgram
+    from fastdyn.nlp.problem import NLP
+    from fastdyn.ocp.problem import OptimalControl
     from fastdyn.report.plot import plot
     from fastdyn.tables.demand import read_demand
     from fastdyn.tables.mps import read_mps
@@ -20,10 +23,13 @@ __all__ = [
     "DynamicLP",
     "InputError",
     "LinearProgram",
+    "NLP",
+    "OptimalControl",
     "LotSizing",
     "Result",
     "Status",
     "costs",
+    "nlp",
     "plot",
     "read_demand",
     "read_mps",
@@ -36,9 +42,12 @@ _HOMES = {
     "InputError": "core.errors",
     "LinearProgram": "lp.program",
     "LotSizing": "lotsizing.problem",
+    "NLP": "nlp.problem",
+    "OptimalControl": "ocp.problem",
     "Result": "core.result",
     "Status": "core.result",
     "costs": "lotsizing.costs",
+    "nlp": "nlp",
     "plot": "report.plot",
     "read_demand": "tables.demand",
     "read_mps": "tables.mps",
@@ -50,7 +59,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'fastdyn' has no attribute {name!r}")
     module = import_module(f"fastdyn.{_HOMES[name]}")
-    globals()[name] = module if name == "costs" else getattr(module, name)
+    globals()[name] = module if name in ("costs", "nlp") else getattr(module, name)
     return globals()[name]
 
 

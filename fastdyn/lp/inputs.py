@@ -38,3 +38,28 @@ def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} is {value!r:.60}. Give True or False.")
     return bool(value)
+
+
+def variable_bounds(bounds: Any, count: int) -> tuple[Floats, Floats]:
+    if hasattr(bounds, "lb"):
+        bounds = bounds.lb, bounds.ub
+    elif _one_pair_each(bounds, count):
+        bounds = tuple([pair(f"bounds[{k}]", own)[side] for k, own in enumerate(bounds)] for side in (0, 1))
+    sides = zip(("lower", "upper"), pair("bounds", bounds), (-np.inf, np.inf), strict=True)
+    lower, upper = (numbers(f"bounds: {side}", value, none) for side, value, none in sides)
+    for limits in lower, upper:
+        if limits.shape not in ((), (1,), (count,)):
+            raise InputError(
+                f"bounds has limits of shape {limits.shape}. Give one, or {count:,}: one a variable."
+            )
+    return np.broadcast_to(lower, count).copy(), np.broadcast_to(upper, count).copy()
+
+
+def _one_pair_each(bounds: Any, count: int) -> bool:
+    """With two variables only the types tell: a tuple of two lists or arrays is (lower, upper)."""
+    if not isinstance(bounds, tuple | list | np.ndarray) or getattr(bounds, "ndim", 1) == 0:
+        return False
+    if len(bounds) != 2:
+        return True
+    nested = all(hasattr(own, "__len__") and np.ndim(own) == 1 and len(own) == 2 for own in bounds)
+    return count == 2 and nested and (not isinstance(bounds, tuple) or isinstance(bounds[0], tuple))

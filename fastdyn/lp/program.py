@@ -9,7 +9,7 @@ from scipy import sparse
 from fastdyn.core.checks import LARGEST, Floats
 from fastdyn.core.errors import InputError
 from fastdyn.core.solve import Method, Problem
-from fastdyn.lp.inputs import flag, numbers, pair
+from fastdyn.lp.inputs import flag, numbers, variable_bounds
 from fastdyn.lp.program_result import LinearProgramResult, interior_point
 
 MOST_ENTRIES = 100_000_000  # rows, variables or coefficients; SuperLU counts in 32 bits
@@ -55,7 +55,7 @@ class LinearProgram(Problem[LinearProgramResult]):
         (above, most), (equal, value) = _block("ub", A_ub, b_ub, len(c)), _block("eq", A_eq, b_eq, len(c))
         limits = np.r_[np.full(len(most), -np.inf), value], np.r_[most, value]
         A, sense = sparse.vstack([above, equal], format="csr"), flag("maximize", maximize)
-        self._hold(Rows(c, A, *limits, *_bounds(bounds, len(c)), sense, inequalities=len(most)))
+        self._hold(Rows(c, A, *limits, *variable_bounds((0.0, None) if bounds is None else bounds, len(c)), sense, inequalities=len(most)))
 
     @classmethod
     def _from_rows(cls, rows: Rows) -> "LinearProgram":
@@ -99,30 +99,3 @@ def _block(kind: str, A: Any, b: Any, count: int) -> tuple[Any, Floats]:
             f"and a column for each of the {count:,} of c."
         )
     return sparse.csr_array(A), b
-
-
-def _bounds(bounds: Any, count: int) -> tuple[Floats, Floats]:
-    if bounds is None:
-        bounds = 0.0, None
-    elif hasattr(bounds, "lb"):
-        bounds = bounds.lb, bounds.ub
-    elif _one_pair_each(bounds, count):
-        bounds = tuple([pair(f"bounds[{k}]", own)[side] for k, own in enumerate(bounds)] for side in (0, 1))
-    sides = zip(("lower", "upper"), pair("bounds", bounds), (-np.inf, np.inf), strict=True)
-    lower, upper = (numbers(f"bounds: {side}", value, none) for side, value, none in sides)
-    for limits in lower, upper:
-        if limits.shape not in ((), (1,), (count,)):
-            raise InputError(
-                f"bounds has limits of shape {limits.shape}. Give one, or {count:,}: one a variable."
-            )
-    return np.broadcast_to(lower, count).copy(), np.broadcast_to(upper, count).copy()
-
-
-def _one_pair_each(bounds: Any, count: int) -> bool:
-    """With two variables only the types tell: a tuple of two lists or arrays is (lower, upper)."""
-    if not isinstance(bounds, tuple | list | np.ndarray) or getattr(bounds, "ndim", 1) == 0:
-        return False
-    if len(bounds) != 2:
-        return True
-    nested = all(hasattr(own, "__len__") and np.ndim(own) == 1 and len(own) == 2 for own in bounds)
-    return count == 2 and nested and (not isinstance(bounds, tuple) or isinstance(bounds[0], tuple))

@@ -33,6 +33,7 @@ Int1 = Annotated[NDArray[np.int64], types.int64[::1]]
 Int2 = Annotated[NDArray[np.int64], types.int64[:, ::1]]
 Int3 = Annotated[NDArray[np.int64], types.int64[:, :, ::1]]
 Small1 = Annotated[NDArray[np.int32], types.int32[::1]]
+Flags = Annotated[NDArray[np.bool_], types.boolean[::1]]
 Bytes = Annotated[NDArray[np.uint8], types.Array(types.uint8, 1, "C", readonly=True)]
 BytesOut = Annotated[NDArray[np.uint8], types.uint8[::1]]
 

@@ -1,0 +1,59 @@
+"""Derivatives are dense arrays, SciPy's sparse ones, or any object with `@`, `.T @` and `tocsr()`."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from fastdyn.core.checks import Floats
+
+Matrix = Any
+ALWAYS_DENSE, MOST_DENSE = 200, 4000  # variables and rows together
+
+
+def prefer_dense(n: int, m: int, entries: int) -> bool:
+    """For a Jacobian and a Hessian that have so many entries between them."""
+    return n + m <= ALWAYS_DENSE or (n + m <= MOST_DENSE and entries > 0.1 * n * (n + m))
+
+
+def general(M: Matrix) -> Matrix:
+    return M if type(M) is np.ndarray else M.tocsr()
+
+
+def stored(M: Matrix, dense: bool) -> Matrix:
+    if type(M) is np.ndarray:
+        return M if dense else sparse.csr_array(M)
+    return M.tocsr().toarray() if dense else M.tocsr()
+
+
+def scaled(M: Matrix, rows: Floats, columns: Floats) -> Matrix:
+    if type(M) is np.ndarray:
+        return M * (rows[:, None] * columns)
+    data = M.data * np.repeat(rows, np.diff(M.indptr)) * columns[M.indices]
+    return sparse.csr_array((data, M.indices, M.indptr), M.shape)
+
+
+def row_sizes(M: Matrix) -> Floats:
+    return np.abs(M).max(axis=1) if type(M) is np.ndarray else abs(M).max(axis=1).toarray().ravel()
+
+
+def column_squares(M: Matrix) -> Floats:
+    M = general(M)
+    return np.asarray((M * M).sum(axis=0))
+
+
+def entries(M: Matrix) -> Floats:
+    return M.ravel() if type(M) is np.ndarray else M.data.ravel()
+
+
+def finite(M: Matrix) -> bool:
+    return bool(np.isfinite(entries(M)).all())
+
+
+def zeros(n: int, dense: bool) -> Matrix:
+    return np.zeros((n, n)) if dense else sparse.csr_array((n, n))
+
+
+def shifted(H: Matrix, shift: float) -> Matrix:
+    n = H.shape[0]
+    return H + shift * np.eye(n) if type(H) is np.ndarray else H.tocsr() + shift * sparse.eye_array(n)

@@ -1,0 +1,44 @@
+"""The five methods and their options, for any problem that can be put as a Program."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from fastdyn.core.checks import real_number
+from fastdyn.core.errors import InputError
+from fastdyn.core.solve import Method
+from fastdyn.lp.inputs import flag
+from fastdyn.nlp import barrier, newton, penalties, sequential
+from fastdyn.nlp.driver import Plan
+
+OPTIONS = {
+    "penalty": ("hessian", "penalty", "growth"),
+    "augmented_lagrangian": ("hessian", "penalty", "growth"),
+    "lagrange_newton": ("hessian",),
+    "sqp": ("hessian", "globalize"),
+    "interior_point": ("hessian",),
+}
+
+
+def plan(name: str, hessian: Any = None, globalize: Any = True, penalty: Any = None, growth: Any = 10.0) -> Plan:
+    if hessian is not None and not (isinstance(hessian, str) and hessian in ("exact", "bfgs")):
+        raise InputError(f"hessian is {hessian!r:.60}. Use 'exact' or 'bfgs', or leave it out.")
+    if name == "interior_point":
+        return Plan(name, barrier.interior_point, hessian, figures=("step", "barrier"))
+    if name == "lagrange_newton":
+        return Plan(name, newton.lagrange_newton, hessian or "exact", local=True)
+    if name == "sqp":
+        if flag("globalize", globalize):
+            return Plan(name, sequential.global_sqp, hessian, figures=("step",))
+        return Plan(name, sequential.local_sqp, hessian or "exact", local=True)
+    if penalty is not None and not 1e-30 <= (penalty := real_number("penalty", penalty)) <= 1e30:
+        raise InputError(f"penalty is {penalty:g}. Give a weight above zero, such as 10.")
+    if not 1.01 <= (growth := real_number("growth", growth)) <= 1e6:
+        raise InputError(f"growth is {growth:g}. Give a factor from 1.01 to 1e6, such as 10.")
+    steps = partial(penalties.penalised, shifts=name != "penalty", penalty=penalty, growth=growth)
+    return Plan(name, steps, hessian, figures=("penalty",))
+
+
+def table(run: Callable[..., Any], *more: str) -> dict[str, Method]:
+    """For `solve`: each name calls run(name, problem, loop, **options), and also takes the options `more`."""
+    return {name: Method(partial(run, name), (*more, *options)) for name, options in OPTIONS.items()}

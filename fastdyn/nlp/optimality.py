@@ -1,0 +1,126 @@
+"""The optimality conditions at a point, checked without regard to how it was found."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from fastdyn.core.checks import Floats
+from fastdyn.nlp import matrices
+from fastdyn.nlp.curvature import true_hessian
+from fastdyn.nlp.matrices import Matrix
+from fastdyn.nlp.program import Point, Program
+from fastdyn.nlp.second_order import SecondOrder
+from fastdyn_kernels.nlp import measures
+
+NEAR = 1e-3  # a bound this close, relative to max(1, |x|), may carry a multiplier
+
+
+class KKT:
+    """The Karush–Kuhn–Tucker conditions at a point. The three residuals are in the problem's own units.
+
+    stationarity: the largest entry of the Lagrangian's gradient.
+    feasibility: the largest violation of a constraint or a bound.
+    complementarity: the largest product of a multiplier and its slack.
+    satisfied: whether all three are within the tolerance, relative to the problem's scale.
+    licq: whether the gradients of the active constraints and bounds are independent.
+    second_order: "sufficient" at a strict local minimum; "fails" at a saddle or a maximum; "inconclusive"
+        if curvature cannot tell; None unless `satisfied`.
+    multipliers, bound_multipliers: those that the check used.
+    """
+
+    def __init__(self, program: Program, point: Point, satisfied: bool, second_order: str | None) -> None:
+        x, dual, lower, upper = point.x, point.dual, program.lower, program.upper
+        self.satisfied, self.second_order, self._point = satisfied, second_order, point
+        self._limits, self._weight = (lower, upper, program.equal), program.weight
+        self._gap = np.where(dual > 0, x - lower, upper - x)
+        self._z = np.where(self._gap <= NEAR * np.maximum(1, np.abs(x)), -dual, 0.0)
+        self._slope = 1 / (program.unit * program.weight)
+        self.multipliers, self.bound_multipliers = point.y * (program.rows / program.weight), self._z * self._slope
+        self.feasibility = float((program.violation(point.c) / program.rows).max(initial=0.0))
+
+    @cached_property
+    def stationarity(self) -> float:
+        return float(np.abs((self._point.dual + self._z) * self._slope).max())
+
+    @cached_property
+    def complementarity(self) -> float:
+        products = (self._point.y * self._point.c)[~self._limits[2]], self._z[self._z != 0] * self._gap[self._z != 0]
+        return float(np.abs(np.concatenate(products)).max(initial=0.0)) / self._weight
+
+    @cached_property
+    def licq(self) -> bool:
+        point, (lower, upper, equal) = self._point, self._limits
+        room = np.minimum(point.x - lower, upper - point.x)
+        free = room > np.maximum(1e-6 * np.maximum(1, np.abs(point.x)), np.minimum(np.abs(self._z), 1e-4))
+        rows = equal | (-point.c <= np.maximum(1e-6, np.minimum(point.y, 1e-4)))
+        return _independent(matrices.general(point.J)[np.flatnonzero(rows)], np.flatnonzero(free))
+
+    def __repr__(self) -> str:
+        residuals = ", ".join(f"{name} {getattr(self, name):.2g}" for name in ("stationarity", "feasibility", "complementarity"))
+        return f"<KKT: {'' if self.satisfied else 'not '}satisfied, {residuals}, licq {self.licq}, second order {self.second_order}>"
+
+
+def _independent(rows: Matrix, free: np.ndarray) -> bool:
+    if not 0 < rows.shape[0] <= len(free):
+        return rows.shape[0] == 0
+    A = matrices.scaled(rows, 1 / np.maximum(matrices.row_sizes(rows), 1e-2), np.ones(rows.shape[1]))[:, free]
+    if type(A) is np.ndarray:
+        return bool(np.linalg.svd(A, compute_uv=False)[-1] > 1e-7)
+    from scipy.sparse.linalg import splu
+
+    # Inverse iteration for the least singular value; A·Aᵀ itself would square the condition.
+    (m, n), v = A.shape, np.sin(np.arange(1.0, A.shape[0] + 1) ** 2)
+    lu = splu(sparse.block_array([[1e-7 * sparse.eye_array(n), A.T], [A, -1e-10 * sparse.eye_array(m)]], format="csc"))
+    for _ in range(4):
+        v = lu.solve(np.r_[np.zeros(n), v / np.linalg.norm(v)])[n:]
+    return bool(np.linalg.norm(v) < 1e7)
+
+
+class Examination:
+    """`feasible`, `kkt`, and `better`: a point nearby to go on from, if this one is no minimum."""
+
+    def __init__(self, program: Program, point: Point, tol: float, feasibility: float) -> None:
+        self.feasible = _feasible(program, point, feasibility)
+        self.better: Floats | None = None
+        satisfied, verdict = False, None
+        if self.feasible and point.errors[2] <= tol:
+            H = true_hessian(program, point)
+            satisfied = point.errors[0] <= tol or _stationary_but_for_noise(program, point, H, tol)
+            if satisfied:
+                test = SecondOrder(program, point, H, tol)
+                verdict, self.better = test.verdict, test.better
+        self.kkt = KKT(program, point, satisfied, verdict)
+
+
+def _feasible(program: Program, point: Point, tol: float) -> bool:
+    excess = program.violation(point.c) - tol * np.minimum(program.rows, 1)
+    if excess.max(initial=0.0) <= 0:
+        return True
+    return bool((excess <= 1e-14 * (abs(matrices.general(point.J)) @ np.abs(point.x))).all())
+
+
+def _stationary_but_for_noise(program: Program, p: Point, H: Matrix, tol: float) -> bool:
+    """The gradient cannot be smaller than rounding x makes it, or than differences can resolve."""
+    H, J = abs(matrices.general(H)), abs(matrices.general(p.J))
+    noise = 1e-15 * (H @ np.abs(p.x)) + program.noise * (abs(p.f) / np.maximum(1, np.abs(p.x)) + J.T @ np.abs(p.y))
+    dual = np.sign(p.dual) * np.maximum(np.abs(p.dual) - np.minimum(noise, 1e-4), 0)
+    limits = program.lower, program.upper
+    return measures.errors(p.x, *limits, p.g, dual, p.c, p.y, program.equal, program.room, program.floor)[0] <= tol
+
+
+def fitted_multipliers(program: Program, point: Point, tol: float) -> Floats:
+    """Those of the active rows that come closest to stationarity, by least squares within their signs."""
+    from scipy.optimize import lsq_linear
+
+    x, y = point.x, np.zeros(len(point.c))
+    rows, near = np.flatnonzero(program.equal | (point.c >= -np.sqrt(tol))), np.sqrt(tol) * np.maximum(1, np.abs(x))
+    at_lower, at_upper = x - program.lower <= near, program.upper - x <= near
+    held = np.flatnonzero(at_lower | at_upper)
+    if len(rows):
+        A = sparse.vstack([matrices.stored(point.J, False)[rows], sparse.eye_array(len(x), format="csr")[held]]).T
+        least = np.r_[np.where(program.equal[rows], -np.inf, 0), np.where(at_lower[held], -np.inf, 0)]
+        most = np.r_[np.full(len(rows), np.inf), np.where(at_upper[held], np.inf, 0)]
+        how = dict(method="bvls") if program.dense else dict(lsmr_tol=1e-14, lsmr_maxiter=20 * len(x))
+        y[rows] = lsq_linear(matrices.stored(A, program.dense), -point.g, (least, most), tol=1e-14, **how).x[: len(rows)]
+    return y

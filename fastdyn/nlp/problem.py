@@ -1,0 +1,132 @@
+"""`fd.NLP`: a smooth nonlinear program."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fastdyn.core.checks import Floats, real_number
+from fastdyn.core.errors import InputError
+from fastdyn.core.loop import Loop
+from fastdyn.core.solve import Method, Problem
+from fastdyn.lp.inputs import numbers, variable_bounds
+from fastdyn.nlp import methods
+from fastdyn.nlp.driver import ACCEPTABLE, drive
+from fastdyn.nlp.functions import Source
+from fastdyn.nlp.optimality import KKT, Examination, fitted_multipliers
+from fastdyn.nlp.result import NLPResult
+from fastdyn.nlp.stated import Constraint, Stated
+
+MOST_VARIABLES = 1_000_000
+
+Function = Callable[..., Any]
+
+
+def function(name: str, value: Any, arguments: str = "x", optional: bool = True) -> Any:
+    if not callable(value) and not (optional and value is None):
+        raise InputError(f"{name} is {value!r:.60}. Give a function of {arguments}.")
+    return value
+
+
+def vector(name: str, value: Any, size: int | None = None) -> Floats:
+    array = numbers(name, value)
+    if array.ndim > 1 or (array.size == 0 if size is None else array.size != size):
+        wanted = "a 1-D array of numbers" if size is None else f"{size:,} numbers"
+        raise InputError(f"{name} has shape {array.shape}. Give {wanted}.")
+    return array.ravel().copy()
+
+
+def _weighted(hessian: Function, x: Floats, weights: Floats) -> Any:
+    H = hessian(x)
+    return weights[0] * (np.asarray(H) if isinstance(H, list | tuple) else H)
+
+
+class NLP(Problem[NLPResult]):
+    """Minimise objective(x) subject to eq(x) == 0, ineq(x) <= 0 and bounds, from the start x0.
+
+    The functions take a 1-D array; eq and ineq return a number or an array. bounds is (lower, upper), a
+    (low, high) pair for each variable, or SciPy's Bounds; None or inf is no limit.
+
+    Functions in plain NumPy get exact first and second derivatives. To supply your own, dense or sparse:
+    gradient(x), hessian(x), eq_jacobian(x) and ineq_jacobian(x) with one row a constraint, and
+    eq_hessian(x, weights) and ineq_hessian(x, weights), the Hessian of the weighted sum.
+    """
+
+    def __init__(
+        self,
+        objective: Function,
+        x0: Any,
+        eq: Function | None = None,
+        ineq: Function | None = None,
+        bounds: Any = None,
+        *,
+        gradient: Function | None = None,
+        hessian: Function | None = None,
+        eq_jacobian: Function | None = None,
+        ineq_jacobian: Function | None = None,
+        eq_hessian: Function | None = None,
+        ineq_hessian: Function | None = None,
+    ) -> None:
+        self._x0 = vector("x0", x0)
+        if len(self._x0) > MOST_VARIABLES:
+            raise InputError(f"x0 has {len(self._x0):,} variables and the limit is {MOST_VARIABLES:,}.")
+        self._lower, self._upper = variable_bounds((None, None) if bounds is None else bounds, len(self._x0))
+        if (self._lower > self._upper).any():
+            j = int(np.argmax(self._lower > self._upper))
+            raise InputError(f"The lower bound of x[{j}], {self._lower[j]:g}, is above its upper one. Correct one of them.")
+        curved = function("hessian", hessian) and partial(_weighted, hessian)
+        self._objective = Source("objective", function("objective", objective, optional=False), function("gradient", gradient), curved)
+        self._constraints: list[Constraint] = []
+        for name, own, first, second in ("eq", eq, eq_jacobian, eq_hessian), ("ineq", ineq, ineq_jacobian, ineq_hessian):
+            parts = function(f"{name}_jacobian", first), function(f"{name}_hessian", second, "x and weights")
+            if function(name, own):
+                self._constraints.append(Constraint(Source(name, own, *parts), 0.0 if name == "eq" else -np.inf, 0.0))  # type: ignore[arg-type]
+            elif first or second:
+                raise InputError(f"A derivative of {name} is given, but no {name}. Give that too.")
+
+    def __repr__(self) -> str:
+        parts = "".join(f", {constraint.source.name}" for constraint in self._constraints)
+        return f"<NLP: {len(self._x0):,} variables{parts}>"
+
+    def _methods(self) -> Mapping[str, Method]:
+        return _METHODS
+
+    def _automatic(self) -> str:
+        """An active set is quickest to find in a small problem."""
+        return "sqp" if len(self._x0) <= 50 else "interior_point"
+
+    def _program(self, x: Floats) -> Stated:
+        return Stated(self._objective, self._constraints, x, self._lower, self._upper)
+
+    def kkt(self, x: Any, multipliers: Any = None, tol: float = ACCEPTABLE) -> KKT:
+        """The optimality conditions at any point. Without multipliers, those that fit best are used."""
+        x, tol = vector("x", x, len(self._x0)), real_number("tol", tol)
+        outside = float(np.maximum(self._lower - x, x - self._upper).max())
+        with np.errstate(all="ignore"):
+            program = self._program(x)
+            y = None if multipliers is None else vector("multipliers", multipliers, len(program.equal))
+            point = program.begin(np.clip(x, self._lower, self._upper), y)
+            if point is None:
+                raise InputError("A function or its derivative is not finite at x, so there is nothing to check.")
+            if y is None:
+                point = program.with_multipliers(point, fitted_multipliers(program, point, tol))
+            found = Examination(program, point, tol, tol).kkt
+        found.feasibility = max(found.feasibility, outside)
+        if outside > tol:
+            found.satisfied, found.second_order = False, None
+        return found
+
+
+def _solve(name: str, problem: NLP, loop: Loop, **options: Any) -> NLPResult:
+    plan, start = methods.plan(name, **options), loop.start
+    x = problem._x0 if start is None else vector("start", getattr(start, "x", start), len(problem._x0))
+    with np.errstate(all="ignore"):  # trial steps may leave a function's domain
+        program = problem._program(x)
+        known = isinstance(start, NLPResult) and len(start.multipliers) == len(program.equal)
+        undefined = "A derivative is not finite at the start, or near it. Start where the functions are smooth."
+        answer = drive(program, plan, loop, program.start, start.multipliers if known else None, undefined)
+    return NLPResult(answer, name, loop, program)
+
+
+_METHODS = methods.table(_solve)

@@ -1,0 +1,183 @@
+"""What the methods see of a problem: minimise f subject to rows c = 0 or c ≤ 0, and bounds, all scaled.
+
+With L = f + y·c, a solution has ∇L = 0 away from the bounds, and y ≥ 0 for the inequalities.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from fastdyn.core.checks import Floats
+from fastdyn.nlp import matrices
+from fastdyn.nlp.linear import Dense, Sparse, System
+from fastdyn.nlp.matrices import Matrix
+from fastdyn_kernels.nlp import measures
+
+LEAST_SLOPE, MOST_SLOPE, MOST_VALUE = 1 / 16, 128.0, 16.0  # within these, nothing is rescaled
+
+
+class Point:
+    __slots__ = "J", "c", "dual", "errors", "f", "figures", "g", "gap", "size", "x", "y"
+
+    def __init__(self, x: Floats, f: float, c: Floats, g: Floats, J: Matrix, y: Floats) -> None:
+        self.x, self.f, self.c, self.g, self.J, self.y = x, f, c, g, J, y
+        self.gap = 0.0  # what a barrier still adds to f
+        self.figures: dict[str, float] = {}  # the method's own, for the history
+
+    dual: Floats  # ∇L; this and the next two come from Program.measure
+    errors: tuple[float, float, float]  # stationarity, violation, complementarity
+    size: float  # the change in f that errors are relative to
+
+
+def wobble(n: int, seed: int = 0) -> Floats:
+    """A fixed direction with no pattern, each entry between ±½ and ±1."""
+    phase = (np.arange(1, n + 1) ** 2 * (0.6180339887 + 0.4142135624 * seed)) % 1 - 0.5
+    return phase + np.copysign(0.5, phase)
+
+
+def units(size: Floats, span: Floats) -> Floats:
+    """For variables of this size between bounds this far apart: a power of two, 1 unless large or narrow."""
+    unit = np.where(size > MOST_VALUE, size, np.where(span > 0, np.minimum(span, 1), 1))
+    return np.exp2(np.round(np.log2(np.maximum(unit, 1e-3 * size))))
+
+
+def inside(x: Floats, lower: Floats, upper: Floats, share: float) -> Floats:
+    """x, moved off its bounds by a share of their size or their distance."""
+    x = np.minimum(np.maximum(x, lower), upper)
+    margin = share * np.minimum(np.maximum(1, np.abs(x)), upper - lower)
+    return np.minimum(np.maximum(x, lower + margin), upper - margin)
+
+
+def factor_for(size: float) -> float:
+    """Brings a function's steepest slope into the range that the methods' constants suit."""
+    if not 0 < size < math.inf or LEAST_SLOPE <= size <= MOST_SLOPE:
+        return 1.0
+    return 2.0 ** min(round(math.log2(1 if size < 1 else MOST_SLOPE) - math.log2(size)), 300)
+
+
+class Program:
+    """The user's x is x·unit, the user's f is f/weight, and the user's rows are c/rows.
+
+    A subclass gives the functions in the user's units, as a stack whose first entry is the objective.
+    """
+
+    dense = True
+    curved = True  # whether second derivatives are known
+    noise = 0.0  # the error of first derivatives, relative to the function
+    affine = False  # whether all rows provably are
+
+    def __init__(self, lower: Floats, upper: Floats, equal: np.ndarray) -> None:
+        self.bounds, self.equal = (lower, upper), equal
+        self.lower, self.upper, self.unit, self.rows = lower, upper, np.ones(len(lower)), np.ones(len(equal))
+        self.weight, self.floor, self.room = 1.0, 1.0, self.rows
+        self.derivatives = 0  # how often first derivatives were taken
+        self.memory: dict[str, Any] = {}  # what ingredients keep from one start to the next
+        self._factors: Floats | None = None
+        self._fixed = np.flatnonzero(lower == upper)
+
+    def _values(self, x: Floats) -> Floats:
+        raise NotImplementedError
+
+    def _jacobian(self, x: Floats) -> Matrix:
+        raise NotImplementedError
+
+    def _hessian(self, x: Floats, weights: Floats) -> Matrix:
+        raise NotImplementedError
+
+    def recompute(self, x: Floats) -> tuple[float, Floats]:
+        """As `values`, by the most direct means there is."""
+        return self.values(x)
+
+    def values(self, x: Floats) -> tuple[float, Floats]:
+        stack = self._values(x) if self._factors is None else self._values(x * self.unit) * self._factors
+        return stack.item(0), stack[1:]
+
+    def slopes(self, x: Floats) -> tuple[Floats, Matrix]:
+        return self._split(self._derive(x if self._factors is None else x * self.unit))
+
+    def _derive(self, x: Floats) -> Matrix:
+        self.derivatives += 1
+        stack = self._jacobian(x)
+        return self._without_fixed(stack) if len(self._fixed) and not matrices.finite(stack) else stack
+
+    def _without_fixed(self, M: Matrix) -> Matrix:
+        """A slope that is infinite does no harm where the variable cannot move."""
+        if type(M) is np.ndarray:
+            M[:, self._fixed] = np.nan_to_num(M[:, self._fixed], posinf=0, neginf=0)
+        else:
+            M.data[~np.isfinite(M.data) & np.isin(M.indices, self._fixed)] = 0
+        return M
+
+    def _split(self, stack: Matrix) -> tuple[Floats, Matrix]:
+        if self._factors is not None:
+            stack = matrices.scaled(stack, self._factors, self.unit)
+        return stack[0] if self.dense else stack[:1].toarray()[0], stack[1:]
+
+    def hessian(self, x: Floats, y: Floats, weight: float = 1.0) -> Matrix:
+        """Of weight·f + y·c."""
+        weights = np.empty(len(y) + 1)
+        weights[0], weights[1:] = weight, y
+        if self._factors is None:
+            H = self._hessian(x, weights)
+        else:
+            H = matrices.scaled(self._hessian(x * self.unit, weights * self._factors), self.unit, self.unit)
+        if len(self._fixed) and not matrices.finite(H):
+            H = self._without_fixed(matrices.general(self._without_fixed(H).T))
+        return H
+
+    def system(self) -> System:
+        """The fastest way to solve Newton's equations, where d is zero for equalities."""
+        return self.general_system()
+
+    def general_system(self) -> System:
+        return Dense() if self.dense else Sparse()
+
+    def begin(self, x: Floats, y: Floats | None) -> Point | None:
+        """Choose the scaling near x, and return that point. Both arguments are in the user's units."""
+        lower, upper = self.bounds
+        unit = units(np.abs(x), upper - lower)
+        values, stack, reach = self._values(x), self._derive(x), unit
+        if not (matrices.finite(values) and matrices.finite(stack)):
+            return None
+        if len(self._fixed):
+            reach = unit * (lower < upper)
+        sizes = matrices.row_sizes(matrices.scaled(stack, np.ones(len(values)), reach))
+        if sizes.min() < LEAST_SLOPE:  # flat everywhere, or only here?
+            other = self._derive(self.nearby(x, 0.1, lower, upper))
+            again = matrices.row_sizes(matrices.scaled(other, np.ones(len(values)), reach))
+            sizes = np.fmax(sizes, np.minimum(again, 1.0))
+        factors = np.array([factor_for(size) for size in sizes.tolist()])
+        self._adopt(unit, factors)
+        values = values * factors
+        y = np.zeros(len(self.equal)) if y is None else y * self.weight / self.rows
+        return self.measure(Point(x / unit, values.item(0), values[1:], *self._split(stack), y))
+
+    def _adopt(self, unit: Floats, factors: Floats) -> None:
+        self.unit, self.weight, self.rows = unit, factors.item(0), factors[1:]
+        self.lower, self.upper = self.bounds[0] / unit, self.bounds[1] / unit
+        # Tolerances hold in the user's units or in ours, whichever is stricter, as far as rounding allows.
+        self.floor, self.room = min(1.0, self.weight), np.minimum(np.maximum(self.rows, 1e-5), 1.0)
+        self._factors = None if unit.max() == 1 == factors.max() == factors.min() else factors
+
+    @staticmethod
+    def nearby(x: Floats, share: float, lower: Floats, upper: Floats, seed: int = 0) -> Floats:
+        return inside(x + share * np.maximum(1, np.abs(x)) * wobble(len(x), seed), lower, upper, share / 10)
+
+    def point(self, x: Floats, y: Floats, values: tuple[float, Floats] | None = None) -> Point | None:
+        """None if a function or a slope is not finite there."""
+        f, c = values or self.values(x)
+        point = self.measure(Point(x, f, c, *self.slopes(x), y))
+        return point if math.isfinite(f + point.errors[0]) else None
+
+    def with_multipliers(self, point: Point, y: Floats) -> Point:
+        return self.measure(Point(point.x, point.f, point.c, point.g, point.J, y))
+
+    def measure(self, p: Point) -> Point:
+        p.dual = p.g + p.J.T @ p.y
+        found = measures.errors(p.x, self.lower, self.upper, p.g, p.dual, p.c, p.y, self.equal, self.room, self.floor)
+        p.errors, p.size = found[:3], found[3]
+        return p
+
+    def violation(self, c: Floats) -> Floats:
+        return np.where(self.equal, np.abs(c), np.maximum(c, 0))

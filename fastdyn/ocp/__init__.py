@@ -1,0 +1,1 @@
+"""Optimal control: a problem in time becomes a nonlinear program in stages."""

@@ -1,0 +1,71 @@
+"""The Jacobian and Hessian of a chain, kept as one block a stage, and the Riccati recursion over them."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from fastdyn.core.checks import Floats
+from fastdyn_kernels.nlp import chain as kernels
+
+
+def _scattered(blocks: Floats, height: int, s: int, shape: tuple[int, int]) -> Any:
+    """Block k starts at row k·height and column k·s."""
+    k, i, j = np.nonzero(blocks)
+    return sparse.csr_array((blocks[k, i, j], (k * height + i, k * s + j)), shape)
+
+
+class Jacobian(NamedTuple):
+    blocks: Floats  # (N, rows, width)
+    end: Floats
+    s: int
+    transposed: bool = False
+
+    @property
+    def T(self) -> "Jacobian":
+        return Jacobian(self.blocks, self.end, self.s, not self.transposed)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        N, m, _ = self.blocks.shape
+        return N * m + len(self.end), N * self.s + self.end.shape[1]
+
+    def __matmul__(self, vector: Floats) -> Floats:
+        out, vector = np.zeros(self.shape[self.transposed]), np.ascontiguousarray(vector)
+        z, c = (out, vector) if self.transposed else (vector, out)
+        kernels.product(self.blocks, self.end, self.s, z, c, self.transposed)
+        return out
+
+    def tocsr(self) -> Any:
+        (N, m, width), (q, n) = self.blocks.shape, self.end.shape
+        blocks = np.zeros((N + 1, max(m, q), self.s + n))
+        blocks[:N, :m, :width], blocks[N, :q, :n] = self.blocks, self.end
+        if width == self.s:
+            blocks[:N, :n, width:] = -np.eye(n)
+        return _scattered(blocks, m, self.s, self.shape)
+
+
+class Hessian(NamedTuple):
+    data: Floats  # the lower triangles of N + 1 blocks
+    s: int
+    shape: tuple[int, int]
+
+    def tocsr(self) -> Any:
+        lower = _scattered(np.tril(self.data), self.s, self.s, self.shape)
+        return (lower + sparse.tril(lower, -1).T).tocsr()
+
+
+class Riccati:
+    def __init__(self, N: int, n: int, s: int, explicit: bool) -> None:
+        self._K, self._T, self._e = np.empty((N + 1, s, s)), np.empty((n, s)), np.empty(n)
+        self._F = None if explicit else np.empty((N, n, s + n))
+
+    def factor(self, H: Hessian, J: Jacobian, w: Floats, d: Floats) -> bool:
+        F = J.blocks if self._F is None else self._F
+        self._parts = H.data, J.blocks, J.end, d, self._K, F
+        return kernels.factor(H.data, J.blocks, J.end, w, d, self._K, F, self._T)
+
+    def solve(self, rx: Floats, rc: Floats) -> tuple[Floats, Floats]:
+        v, y = rx.copy(), np.empty(len(rc))
+        kernels.solve(*self._parts, rc, v, y, self._e)
+        return v, y

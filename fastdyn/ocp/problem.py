@@ -1,0 +1,113 @@
+"""`fd.OptimalControl`: the problem as the user states it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from fastdyn.core.checks import LARGEST, Floats, real_number, whole_number
+from fastdyn.core.errors import InputError
+from fastdyn.core.solve import Method, Problem
+from fastdyn.lp.inputs import flag, numbers, pair
+from fastdyn.nlp import methods
+from fastdyn.nlp.problem import Function, function, vector
+from fastdyn.ocp.result import OptimalControlResult
+from fastdyn.ocp.statement import Statement
+from fastdyn.ocp.transcription import solve
+
+MOST_VARIABLES = 500  # states, and likewise controls
+
+
+def _bounds(name: str, value: Any, count: int, what: str) -> tuple[Floats, Floats]:
+    sides = zip(("lower", "upper"), pair(name, (None, None) if value is None else value), (-np.inf, np.inf), strict=True)
+    lower, upper = (numbers(f"{name}: {side}", limit, none) for side, limit, none in sides)
+    for limits in lower, upper:
+        if limits.shape not in ((), (1,), (count,)):
+            raise InputError(f"{name} has limits of shape {limits.shape}. Give one, or {count}: one a {what}.")
+    lower, upper = np.broadcast_to(lower, count).copy(), np.broadcast_to(upper, count).copy()
+    if (bad := lower >= upper if what == "state" else lower > upper).any():
+        raise InputError(f"{name} leaves no room for {what} {np.argmax(bad)}. Give (lower, upper), the lower first.")
+    return lower, upper
+
+
+def _horizon(value: Any, discrete: bool) -> tuple[float, float]:
+    if isinstance(value, tuple | list) or np.ndim(value) == 1:
+        lowest, highest = pair("horizon", value)
+        lowest, highest = real_number("horizon", lowest), math.inf if highest is None else real_number("horizon", highest)
+        if discrete or not lowest <= min(highest, LARGEST) or highest == 0:
+            advice = "In discrete time give a number of steps" if discrete else "Give (lowest, highest), the lowest first"
+            raise InputError(f"horizon is {value!r}. {advice}.")
+        return lowest, highest
+    end = real_number("horizon", value)
+    if not (0 < end <= LARGEST or end == math.inf) or (discrete and end < math.inf and not end.is_integer()):
+        kind = "a whole number of steps" if discrete else "a time above zero, (lowest, highest) for a free end"
+        raise InputError(f"horizon is {value!r}. Give {kind}, or inf.")
+    return end, end
+
+
+class OptimalControl(Problem[OptimalControlResult]):
+    """Choose the controls u over time to minimise ∫ running_cost(x, u, t) dt + terminal_cost(x, T), where
+    x' = dynamics(x, u, t) from x0, path(x, u, t) <= 0, terminal(x) == 0, and bounds hold.
+
+    horizon: the end T, (lowest, highest) for a free end, or inf.
+    controls: how many there are. The functions take 1-D arrays, and are written in plain NumPy.
+    x_bounds, u_bounds: (lower, upper), each a number or one for each state or control.
+    discount: the rate r; costs at time t count exp(-r·t), or (1 + r)^-t in discrete time.
+    discrete: time is t = 0, 1, ..., T; dynamics gives the next state, and the integral is a sum to T - 1.
+
+    `solve` takes the methods of `NLP`, and the options `steps` and `transcription`.
+    """
+
+    def __init__(
+        self,
+        dynamics: Function,
+        x0: Any,
+        horizon: Any,
+        controls: int = 1,
+        running_cost: Function | None = None,
+        terminal_cost: Function | None = None,
+        path: Function | None = None,
+        terminal: Function | None = None,
+        x_bounds: Any = None,
+        u_bounds: Any = None,
+        discount: float = 0,
+        maximize: bool = False,
+        discrete: bool = False,
+    ) -> None:
+        start, r, discrete = vector("x0", x0), whole_number("controls", controls, 1, MOST_VARIABLES), flag("discrete", discrete)
+        if len(start) > MOST_VARIABLES:
+            raise InputError(f"x0 has {len(start):,} states and the limit is {MOST_VARIABLES}.")
+        if (rate := real_number("discount", discount)) > LARGEST:
+            raise InputError(f"discount is {discount!r}. Give a finite rate, such as 0.05.")
+        ends = _horizon(horizon, discrete)
+        if ends[0] == math.inf and (terminal_cost or terminal):
+            raise InputError("An infinite horizon has no end. Leave out terminal_cost and terminal.")
+        self._statement = Statement(
+            function("dynamics", dynamics, "x, u and t", optional=False),
+            function("running_cost", running_cost, "x, u and t"),
+            function("path", path, "x, u and t"),
+            function("terminal_cost", terminal_cost, "x and T"),
+            function("terminal", terminal),
+            start,
+            ends,
+            _bounds("x_bounds", x_bounds, len(start), "state"),
+            _bounds("u_bounds", u_bounds, r, "control"),
+            math.log1p(rate) if discrete else rate,
+            -1.0 if flag("maximize", maximize) else 1.0,
+            discrete,
+        )
+
+    def __repr__(self) -> str:
+        own = self._statement
+        end = f"{own.horizon[0]:g}" + f" to {own.horizon[1]:g}" * own.free
+        return f"<OptimalControl: states {own.n}, controls {own.r}, horizon {end}>"
+
+    def _methods(self) -> Mapping[str, Method]:
+        return _METHODS
+
+    def _automatic(self) -> str:
+        return "interior_point"
+
+
+_METHODS = methods.table(lambda name, problem, *rest, **options: solve(name, problem._statement, *rest, **options), "steps", "transcription")

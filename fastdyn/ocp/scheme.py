@@ -1,0 +1,80 @@
+"""One stage's cost and rows from its window (x, u, x⁺). The same code runs on numbers and on symbols."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastdyn.nlp.symbols import where
+from fastdyn.ocp.grid import LATER, LENGTH, START, TAIL, WEIGHT
+
+Function = Callable[[Any, Any, Any], Any]
+
+
+class Calls(NamedTuple):
+    """Functions of (x, u, t), each returning a 1-D array."""
+
+    dynamics: Function
+    running_cost: Function
+    path: Function
+
+
+class Scheme(NamedTuple):
+    n: int  # the user's states; a free end is one more
+    r: int
+    rate: float
+    free: bool
+    discrete: bool
+    shooting: bool
+    tail: bool
+    uncontrolled: tuple[bool, ...]  # for each row of `path`, whether it leaves out u
+
+    @property
+    def explicit(self) -> bool:
+        return (self.discrete or self.shooting) and not self.tail
+
+    def stage(self, calls: Calls, window: Any, own: Any) -> list[Any]:
+        """The cost, the defects that are zero if the dynamics hold, and the path's rows."""
+        n, s = self.n, self.n + self.free + self.r
+        x, u, after = window[:n], window[n + self.free : s], window[s : s + n]
+        t, h = (own[START] * window[n], own[LENGTH] * window[n]) if self.free else (own[START], own[LENGTH])
+        if self.discrete:
+            cost, reached = self._period(calls, x, u, after, t, own)
+        else:
+            cost, reached = self._runge_kutta(calls, x, u, t, h) if self.shooting else self._simpson(calls, x, u, after, t, h)
+            if self.tail:
+                rest, mean = own[WEIGHT] * calls.running_cost(after, u, t + h)[0], x + calls.dynamics(after, u, t + h) * h
+                cost, reached = where(own[TAIL], rest, cost), [where(own[TAIL], *two) for two in zip(mean, reached, strict=True)]
+        rows = [cost, *(a - b for a, b in zip(reached, after, strict=True))]
+        if self.free:
+            rows.append(window[n] - window[s + n])
+        # At the first point, a row without u is a constant, and was checked before.
+        path = zip(calls.path(x, u, t), self.uncontrolled, strict=True) if self.uncontrolled else ()
+        return rows + [where(own[LATER], row, -1.0) if constant else row for row, constant in path]
+
+    def _period(self, calls: Calls, x: Any, u: Any, after: Any, t: Any, own: Any) -> tuple:
+        if not self.tail:
+            return own[WEIGHT] * calls.running_cost(x, u, t)[0], calls.dynamics(x, u, t)
+        point = x + (after - x) * own[TAIL]
+        return own[WEIGHT] * calls.running_cost(point, u, t)[0], x + (calls.dynamics(point, u, t) - point) * own[LENGTH]
+
+    def _simpson(self, calls: Calls, x: Any, u: Any, after: Any, t: Any, h: Any) -> tuple:
+        """Hermite–Simpson: a cubic meets the dynamics at both ends and in the middle. Implicit, of order four."""
+        first, last = calls.dynamics(x, u, t), calls.dynamics(after, u, t + h)
+        middle, halfway = (x + after) * 0.5 + (first - last) * (h / 8), t + 0.5 * h
+        points = (x, t, 1), (middle, halfway, 4), (after, t + h, 1)
+        cost = sum(weight * self._discount(when) * calls.running_cost(point, u, when)[0] for point, when, weight in points)
+        return cost * (h / 6), x + (first + calls.dynamics(middle, u, halfway) * 4 + last) * (h / 6)
+
+    def _runge_kutta(self, calls: Calls, x: Any, u: Any, t: Any, h: Any) -> tuple:
+        """The classical rule of order four, for the state and the cost together."""
+        cost, change, point = 0.0, 0.0, x
+        for share, weight, ahead in (0.0, 1, 0.5), (0.5, 2, 0.5), (0.5, 2, 1.0), (1.0, 1, 0.0):
+            when = t + share * h
+            slope = calls.dynamics(point, u, when)
+            cost = cost + weight * self._discount(when) * calls.running_cost(point, u, when)[0]
+            change, point = change + slope * weight, x + slope * (ahead * h)
+        return cost * (h / 6), x + change * (h / 6)
+
+    def _discount(self, t: Any) -> Any:
+        return np.exp(-self.rate * t) if self.rate else 1.0

@@ -1,0 +1,99 @@
+"""A checked control problem, and its functions as a transcription calls them."""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastdyn.core.checks import Floats
+from fastdyn.nlp.functions import Functions, Source, flat
+from fastdyn.nlp.graph import Graph, Untraceable
+from fastdyn.nlp.program import Program
+from fastdyn.nlp.symbols import Symbol, symbols
+from fastdyn.nlp.tracing import trace
+from fastdyn.ocp.scheme import Calls
+
+Function = Callable[..., Any]
+
+
+class Statement(NamedTuple):
+    dynamics: Function
+    running_cost: Function | None
+    path: Function | None
+    terminal_cost: Function | None
+    terminal: Function | None
+    x0: Floats
+    horizon: tuple[float, float]
+    x_bounds: tuple[Floats, Floats]
+    u_bounds: tuple[Floats, Floats]
+    rate: float  # the discount at time t is exp(-rate·t)
+    sign: float
+    discrete: bool
+
+    @property
+    def n(self) -> int:
+        return len(self.x0)
+
+    @property
+    def r(self) -> int:
+        return len(self.u_bounds[0])
+
+    @property
+    def free(self) -> bool:
+        return self.horizon[0] < self.horizon[1]
+
+    @property
+    def endless(self) -> bool:
+        return self.horizon[0] == math.inf
+
+    def given(self) -> Calls:
+        return Calls(self.dynamics, self.running_cost or (lambda x, u, t: 0.0), self.path or (lambda x, u, t: ()))
+
+    def checked(self, rows: int | None) -> Calls:
+        """For numbers. `rows` is how many `path` returns, if that is known."""
+
+        def call(name: str, function: Function, size: int | None) -> Function:
+            when = round if self.discrete else float
+            return lambda x, u, t: flat(name, function(x.copy(), u.copy(), when(t)), size)
+
+        return Calls(*map(call, Calls._fields, self.given(), (self.n, 1, rows)))
+
+    def uncontrolled(self, u: Floats, times: Floats) -> tuple[bool, ...]:
+        """For each row of `path`, whether it leaves out u."""
+        if self.path is None:
+            return ()
+        graph, path = Graph(), self.checked(None).path
+        own = symbols(graph, graph.inputs(0, self.n + self.r + 1))
+        try:
+            rows, controls = trace(self.path, graph, own[: self.n], own[self.n : -1], own[-1]), {c.node for c in own[self.n : -1]}
+            return tuple(controls.isdisjoint(graph.needed([row])) for row in rows)
+        except Untraceable:
+            x, same = Program.nearby(self.x0, 0.1, *self.x_bounds), True
+            for seed, t in enumerate(times[:: -(-len(times) // 200)]):
+                same &= path(x, u, t) == path(x, Program.nearby(u, 2.0 ** (seed % 4 - 1), *self.u_bounds, seed), t)
+            return tuple(np.atleast_1d(same).tolist())
+
+    def end(self, last: Floats, u: Floats, T: float, rows: tuple[bool, ...], bounds: tuple[Floats, Floats]) -> Functions:
+        """The cost, equalities and inequalities at the last point. The rows of `path` without u hold there too."""
+        n, kept = self.n, [] if self.discrete or self.endless else np.flatnonzero(rows).tolist()
+
+        def value(name: str, function: Function, x: Any, *more: Any) -> Any:
+            if type(x[0]) is Symbol:
+                return symbols(x[0].graph, trace(function, x[0].graph, x[:n], *more))
+            return flat(name, function(x[:n], *more), 1 if name == "terminal_cost" else None)
+
+        def time(x: Any) -> Any:
+            return x[n] if self.free else round(T) if self.discrete else T
+
+        def cost(x: Any) -> Any:
+            if self.terminal_cost is None:
+                return 0.0
+            return value("terminal_cost", self.terminal_cost, x, time(x)) * (np.exp(-self.rate * time(x)) if self.rate else 1)
+
+        sources = [
+            Source("terminal_cost", cost),
+            Source("terminal", lambda x: value("terminal", self.terminal, x) if self.terminal else ()),
+            Source("path", lambda x: value("path", self.given().path, x, u.copy(), time(x))[kept] if kept else ()),
+        ]
+        return Functions(sources, last, [flat(own.name, own.function(last.copy())) for own in sources], *bounds)

@@ -1,0 +1,1 @@
+"""Kernels of nonlinear programming: expressions, quadratic subproblems, barrier steps."""
