@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from bench import capacity, command, lots, lp
+from bench import capacity, command, hock_schittkowski, lots, lp, nlp, ocp
 from bench.measure import HEADER
 
 GROUPS = {
@@ -14,6 +14,9 @@ GROUPS = {
     "capacity": capacity.rows,
     "capacity-x": capacity.x_instances,
     "lp": lp.rows,
+    "nlp": nlp.rows,
+    "hock-schittkowski": hock_schittkowski.rows,
+    "ocp": ocp.rows,
 }
 
 

@@ -12,6 +12,8 @@ import fastdyn as fd
 from bench.measure import Row
 
 FEASIBLE, CLOSE = 1e-6, 1e-5
+METHODS = {"sqp": fd.nlp.sqp, "interior_point": fd.nlp.interior_point, "SLSQP": "SLSQP"}
+KINDS = "solved", "worse", "failed", "infeasible"
 
 
 class Run(NamedTuple):
@@ -60,6 +62,31 @@ def outcome(run: Run, best: float) -> str:
 
 def compare(name: str) -> tuple[float, dict[str, Run]]:
     p = load(name)
-    methods = {"sqp": fd.nlp.sqp, "interior_point": fd.nlp.interior_point, "SLSQP": "SLSQP"}
-    runs = {label: run(p, method) for label, method in methods.items()}
+    runs = {label: run(p, method) for label, method in METHODS.items()}
     return min((own.objective for own in runs.values() if own.violation <= FEASIBLE), default=np.inf), runs
+
+
+def rows() -> Iterator[Row]:
+    """The counts of each outcome. The table of all problems is printed after them."""
+    table = {name: compare(name) for name in names()}
+    outcomes = {
+        label: {name: outcome(runs[label], best) for name, (best, runs) in table.items()} for label in METHODS
+    }
+
+    def tally(label: str) -> tuple[int, str]:
+        found = list(outcomes[label].values())
+        return found.count("solved"), ", ".join(
+            f"{found.count(kind)} {kind}" for kind in KINDS if kind in found
+        )
+
+    for label in "sqp", "interior_point":
+        (solved, words), theirs = tally(label), f"SLSQP: {tally('SLSQP')[1]}"
+        met = solved >= 102 and "infeasible" not in outcomes[label].values()
+        yield Row(f"{label}, {len(table)} problems", words, theirs, "", "≥ 102, none infeasible", met)
+    print("\n| problem | best objective | " + " | ".join(METHODS) + " |\n" + "| --- " * 5 + "|")
+    for name, (best, runs) in table.items():
+        marks = ["" if own[name] == "solved" else f" **{own[name]}**" for own in outcomes.values()]
+        cells = [
+            f"{run.functions} / {run.gradients}{mark}" for run, mark in zip(runs.values(), marks, strict=True)
+        ]
+        print(f"| {name} | {best:.7g} | " + " | ".join(cells) + " |")

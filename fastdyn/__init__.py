@@ -20,12 +20,12 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "NLP",
     "DynamicLP",
     "InputError",
     "LinearProgram",
-    "NLP",
-    "OptimalControl",
     "LotSizing",
+    "OptimalControl",
     "Result",
     "Status",
     "costs",

@@ -11,7 +11,7 @@ class Status(StrEnum):
     OPTIMAL = "optimal"  # proven, within `tol`
     LOCALLY_OPTIMAL = "locally_optimal"  # no small change improves it
     FEASIBLE = "feasible"  # usable, not proven
-    INFEASIBLE = "infeasible"  # proven to have no solution
+    INFEASIBLE = "infeasible"  # proven; or, with nonlinear constraints, nothing near is feasible
     UNBOUNDED = "unbounded"
     LIMIT_REACHED = "limit_reached"  # stopped with nothing feasible
     FAILED = "failed"

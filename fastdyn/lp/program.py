@@ -55,7 +55,16 @@ class LinearProgram(Problem[LinearProgramResult]):
         (above, most), (equal, value) = _block("ub", A_ub, b_ub, len(c)), _block("eq", A_eq, b_eq, len(c))
         limits = np.r_[np.full(len(most), -np.inf), value], np.r_[most, value]
         A, sense = sparse.vstack([above, equal], format="csr"), flag("maximize", maximize)
-        self._hold(Rows(c, A, *limits, *variable_bounds((0.0, None) if bounds is None else bounds, len(c)), sense, inequalities=len(most)))
+        self._hold(
+            Rows(
+                c,
+                A,
+                *limits,
+                *variable_bounds((0.0, None) if bounds is None else bounds, len(c)),
+                sense,
+                inequalities=len(most),
+            )
+        )
 
     @classmethod
     def _from_rows(cls, rows: Rows) -> "LinearProgram":

@@ -5,10 +5,12 @@ filter; near feasibility it must lower φ. If no step will do, restoration lower
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
+from fastdyn.core.checks import Floats
 from fastdyn.nlp.curvature import Bfgs, model
 from fastdyn.nlp.limits import Direction, Limits, Trial
 from fastdyn.nlp.linear import Corrected
@@ -18,6 +20,7 @@ from fastdyn.nlp.restoration import restore
 
 COLD, WARM = 0.1, 1e-5  # the first μ; a cold one grows up to tenfold with the objective's slope
 MOST_RESTORATIONS = 30
+LONG, DAMPINGS = 2.0, (0.0, 0.01, 1.0, 100.0)  # a long step moves some variable by twice its size
 
 
 class _Filter:
@@ -52,7 +55,7 @@ class _Barrier:
         self.system = Corrected(program.general_system() if self.cautious else program.system())
 
     def enter(self, point: Point) -> Point | None:
-        return self.limits.enter(point, min(0.01, 10 * self.mu), self.mu, self.mu < 0.01)
+        return self.limits.enter(point, min(0.1, 10 * self.mu), self.mu)
 
     def lower_mu(self, point: Point, forced: bool) -> bool:
         """Once the barrier problem is solved to within 10·μ. Whether μ has changed."""
@@ -63,32 +66,51 @@ class _Barrier:
         return self.mu < before
 
     def step(self, point: Point, accepted: _Filter) -> Point | None:
-        limits, mu, old = self.limits, self.mu, self.limits.state
-        w, d, rx, rc = limits.equations(mu, point.dual, old.r)
-        if not self.system.factor(self.curvature(point), point.J, w, d):
-            return None
-        direction = limits.direction(mu, *self.system.solve(rx, rc))
-        alpha, slope = direction.primal, float(point.g @ direction.dx) + direction.slope
-        if self.cautious:
-            alpha = min(alpha, 2 * (1 + abs(point.x).max()) / (abs(direction.dx).max() + 1e-300))
-        shortest = 5e-7 if slope >= 0 else 0.05 * min(1e-5, 1e-8 * old.theta / -slope)
-        for _ in range(50 if math.isfinite(slope) else 0):
+        """A long step that adds to the violation is damped, which turns it as well as shortening it."""
+        limits, old, H = self.limits, self.limits.state, self.curvature(point)
+        w, d, *right = limits.equations(self.mu, point.dual, old.r)
+        for damping in DAMPINGS:
+            if not self.system.factor(H, point.J, w + damping / (1 + point.x**2) if damping else w, d):
+                return None
+            direction = limits.direction(self.mu, *self.system.solve(*right))
+            if not math.isfinite(direction.slope + direction.dx.sum()):
+                return None
+            alpha = direction.primal
+            if self.cautious:
+                alpha = min(alpha, 2 * (1 + abs(point.x).max()) / (abs(direction.dx).max() + 1e-300))
             trial = limits.trial(direction, alpha)
-            if accepted.admits(old, trial, mu, -alpha * slope, slope):
+            if trial.moved <= LONG or trial.theta <= old.theta + 1e-9 * trial.moved:
+                break
+        slope = float(point.g @ direction.dx) + direction.slope
+        shortest = 5e-7 if slope >= 0 else 0.05 * min(1e-5, 1e-8 * old.theta / -slope)
+        for _ in range(50):
+            admits = partial(accepted.admits, old, mu=self.mu, gain=-alpha * slope, slope=slope)
+            if admits(trial):
                 if new := self._accept(point, trial, direction, alpha):
                     return new
-            elif alpha == direction.primal and 0 < trial.theta < math.inf and trial.theta >= old.theta:
-                residual, length = old.r, alpha
-                for _correction in range(3):  # second-order corrections: aim at the rows as they curve
-                    residual, theta = length * residual + trial.r, trial.theta
-                    bent = limits.direction(mu, *self.system.solve(rx, rc + old.r - residual))
-                    trial, length = limits.trial(bent, bent.primal), bent.primal
-                    if accepted.admits(old, trial, mu, -alpha * slope, slope):
-                        return self._accept(point, trial, bent, length)
-                    if not trial.theta < 0.99 * theta:
-                        break
+            elif alpha == direction.primal and (new := self._corrected(point, trial, alpha, right, admits)):
+                return new
             alpha /= 2
             if alpha < shortest:
+                break
+            trial = limits.trial(direction, alpha)
+        return None
+
+    def _corrected(
+        self, point: Point, trial: Trial, alpha: float, right: list[Floats], admits: Callable[[Trial], bool]
+    ) -> Point | None:
+        """Second-order corrections, which aim at the rows as they curve."""
+        limits, (rx, rc) = self.limits, right
+        residual = limits.state.r
+        for _ in range(3 if 0 < trial.theta < math.inf and trial.theta >= limits.state.theta else 0):
+            residual, theta = alpha * residual + trial.r, trial.theta
+            bent = limits.direction(self.mu, *self.system.solve(rx, rc + limits.state.r - residual))
+            if not math.isfinite(bent.dx.sum()):
+                break
+            trial, alpha = limits.trial(bent, bent.primal), bent.primal
+            if admits(trial):
+                return self._accept(point, trial, bent, alpha)
+            if not trial.theta < 0.99 * theta:
                 break
         return None
 
@@ -113,7 +135,10 @@ def interior_point(program: Program, start: Point, settings: Settings) -> Iterat
             return
         new = method.step(point, accepted) if short < 10 else None
         if new:
-            point, stuck = new, method.limits.state.moved < 1e-14 and max(new.errors) >= 0.5 * max(point.errors)
+            point, stuck = (
+                new,
+                method.limits.state.moved < 1e-14 and max(new.errors) >= 0.5 * max(point.errors),
+            )
             short = short + 1 if new.figures["step"] < 1e-3 and new.errors[1] > 1e-4 else 0
             yield point
             continue

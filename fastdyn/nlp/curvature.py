@@ -25,7 +25,7 @@ def model(program: Program, hessian: Any) -> Curvature:
 
 
 def true_hessian(program: Program, point: Point, weight: float = 1.0) -> Matrix:
-    """Exact, or by differences of gradients. A curvature that is not finite, as at a bound, counts as none."""
+    """Exact, or by differences of gradients. What is not finite, as at a bound, counts as zero."""
     H = program.hessian(point.x, point.y, weight) if program.curved else _differenced(program, point, weight)
     if not matrices.finite(H):
         data = H if type(H) is np.ndarray else H.data
@@ -78,7 +78,7 @@ class Bfgs:
         return matrices.stored(self._B, self._dense)
 
     def _moved(self, s: Floats) -> Floats:
-        """Variables that have never moved say nothing of curvature; those at a fixed value would add noise."""
+        """Variables that never moved say nothing of curvature; fixed ones would add noise."""
         self._seen = (s != 0) | self._seen
         return self._seen
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from itertools import combinations_with_replacement
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -45,7 +46,9 @@ def assemble(columns: Iterator[Floats], dense: bool) -> Matrix:
     found = [(len(column), rows := np.flatnonzero(column), column[rows]) for column in columns]
     heights, indices, data = zip(*found, strict=True)
     starts = np.r_[0, np.cumsum([len(rows) for rows in indices])]
-    return sparse.csc_array((np.concatenate(data), np.concatenate(indices), starts), (heights[0], len(found))).tocsr()
+    return sparse.csc_array(
+        (np.concatenate(data), np.concatenate(indices), starts), (heights[0], len(found))
+    ).tocsr()
 
 
 def jacobian(function: Function, x: Floats, lower: Floats, upper: Floats, dense: bool) -> Matrix:
@@ -53,7 +56,7 @@ def jacobian(function: Function, x: Floats, lower: Floats, upper: Floats, dense:
     return assemble((_column(function, x, at, j, lower[j], upper[j]) for j in range(len(x))), dense)
 
 
-def hessian(function: Callable[[Floats], float], x: Floats, lower: Floats, upper: Floats) -> Floats:
+def hessian(function: Callable[[Floats], Any], x: Floats, lower: Floats, upper: Floats) -> Floats:
     """The lower triangle, from values alone; good to about four digits."""
     h, H = one_sided(x, lower, upper, 1e-4) / 2, np.zeros((len(x), len(x)))
     steps, at = np.diag(h), function(x)

@@ -87,13 +87,20 @@ class _Search:
             now = error(point)
             if now <= self.tol or (now > 1e-3 and self._runaway()):
                 return
-            gained = now < 0.9 * least or (point.f < lowest - 1e-6 * (abs(point.f) + point.size) and point.errors[1] < 1e-4)
-            idle, lowest = 0 if gained else idle + 1, min(lowest, point.f) if point.errors[1] < 1e-4 else lowest
+            gained = now < 0.9 * least or (
+                point.f < lowest - 1e-6 * (abs(point.f) + point.size) and point.errors[1] < 1e-4
+            )
+            idle, lowest = (
+                0 if gained else idle + 1,
+                min(lowest, point.f) if point.errors[1] < 1e-4 else lowest,
+            )
             if now < least:
                 best, least = point, now
             anchor = anchor if idle else point.f
             settled = abs(point.f - anchor) <= 1e-4 * (abs(anchor) + point.size)
-            if idle >= (10 if least <= self.acceptable else 20 if settled and point.errors[1] < 1e-4 else 150):
+            if idle >= (
+                10 if least <= self.acceptable else 20 if settled and point.errors[1] < 1e-4 else 150
+            ):
                 break
         if least <= self.acceptable:
             self.point = best
@@ -108,7 +115,8 @@ class _Search:
             assert self.best
             if self.plan.local or self.best.status in (Status.LOCALLY_OPTIMAL, Status.UNBOUNDED):
                 return
-            x, y, warm = self.point.x, found.kkt.multipliers, found.feasible
+            y: Floats | None = found.kkt.multipliers
+            x, warm = self.point.x, found.feasible
             if found.better is not None:
                 x = found.better
             elif found.feasible:
@@ -124,7 +132,9 @@ class _Search:
                     aside = program.nearby(origin, 0.003 * 10.0 ** (detours - 1), *program.bounds, detours)
                     self.point = first_point(program, aside, None) or self.point
                 x, y = self.point.x, None
-            point = first_point(program, x * program.unit, y) if stalls < 3 and start + 1 < MOST_STARTS else None
+            point = (
+                first_point(program, x * program.unit, y) if stalls < 3 and start + 1 < MOST_STARTS else None
+            )
             if point is None:
                 return
             self.point = point
@@ -145,8 +155,16 @@ class _Search:
         if f != point.f or c is not point.c:
             gap, point = point.gap, program.measure(Point(point.x, f, c, point.g, point.J, point.y))
             point.gap = gap
-        if point.errors[0] > tol and point.errors[1] <= ACCEPTABLE and program.dense and len(c) and not self.loop.stopped_by:
-            fitted = program.with_multipliers(point, fitted_multipliers(program, point, tol))  # a step's may lag
+        if (
+            point.errors[0] > tol
+            and point.errors[1] <= ACCEPTABLE
+            and program.dense
+            and len(c)
+            and not self.loop.stopped_by
+        ):
+            fitted = program.with_multipliers(
+                point, fitted_multipliers(program, point, tol)
+            )  # a step's may lag
             point = fitted if max(fitted.errors[::2]) <= tol else point
         found = Examination(program, point, tol, min(self.acceptable, ACCEPTABLE))
         found.feasible &= math.isfinite(f)
@@ -163,16 +181,25 @@ class _Search:
             why = "The constraints contradict each other or the bounds"
             if not self.program.affine:
                 why = "No point nearby is feasible (one elsewhere may be, unless the constraints are convex)"
-            return Status.INFEASIBLE, f"{why}: one is broken by {kkt.feasibility:.3g} where they are best met."
+            return (
+                Status.INFEASIBLE,
+                f"{why}: one is broken by {kkt.feasibility:.3g} where they are best met.",
+            )
         if not kkt.satisfied:
             if self._runaway():
-                return Status.UNBOUNDED, "The objective went on improving past 1e18 times its scale. Add the missing limit."
+                return (
+                    Status.UNBOUNDED,
+                    "The objective went on improving past 1e18 times its scale. Add the missing limit.",
+                )
             return Status.FEASIBLE, "the point is feasible, but not shown to be a minimum"
         if found.better is not None:
             return Status.FEASIBLE, "the point is stationary, but a saddle or a maximum"
         if kkt.second_order == "sufficient":
             return Status.LOCALLY_OPTIMAL, "A strict local optimum."
-        return Status.LOCALLY_OPTIMAL, "A local optimum, as far as derivatives tell: it is flat in some direction."
+        return (
+            Status.LOCALLY_OPTIMAL,
+            "A local optimum, as far as derivatives tell: it is flat in some direction.",
+        )
 
 
 _RANKS = Status.FAILED, Status.INFEASIBLE, Status.FEASIBLE, Status.LOCALLY_OPTIMAL, Status.UNBOUNDED
@@ -182,7 +209,9 @@ def _beats(new: Answer, old: Answer, doubt: float) -> bool:
     ranks = _RANKS.index(new.status), _RANKS.index(old.status)
     if min(ranks) >= 2 and abs(new.f - old.f) > 100 * doubt + 1e-6 * abs(old.f):
         return new.f < old.f
-    return ranks[0] > ranks[1] or (ranks[0] == ranks[1] and (ranks[0] >= 2 or new.kkt.feasibility <= old.kkt.feasibility))
+    return ranks[0] > ranks[1] or (
+        ranks[0] == ranks[1] and (ranks[0] >= 2 or new.kkt.feasibility <= old.kkt.feasibility)
+    )
 
 
 def drive(program: Program, plan: Plan, loop: Loop, x: Floats, y: Floats | None, undefined: str) -> Answer:
@@ -206,5 +235,9 @@ def drive(program: Program, plan: Plan, loop: Loop, x: Floats, y: Floats | None,
     if loop.stopped_by:
         status = Status.LIMIT_REACHED if answer.status == Status.FAILED else answer.status
         return answer._replace(status=status, message=f"Stopped by {loop.stopped_by}: {answer.message}.")
-    advice = "Start nearer, or use a global method" if plan.local else "Check that the functions are smooth, or start elsewhere"
+    advice = (
+        "Start nearer, or use a global method"
+        if plan.local
+        else "Check that the functions are smooth, or start elsewhere"
+    )
     return answer._replace(message=f"No further progress: {answer.message}. {advice}.")

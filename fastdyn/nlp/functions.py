@@ -36,7 +36,9 @@ def flat(name: str, value: Any, size: int | None = None) -> Floats:
             array = np.array(value)
         except ValueError:  # a list of arrays and numbers
             array = np.hstack([flat(name, part) for part in value])
-        array = (array if array.dtype == float else as_floats(f"The value of {name}", value, position)).ravel()
+        array = (
+            array if array.dtype == float else as_floats(f"The value of {name}", value, position)
+        ).ravel()
     if size is not None and len(array) != size:
         raise InputError(f"{name} returns {len(array):,} numbers. It must return {size:,}.")
     return array
@@ -65,7 +67,11 @@ class Called:
     def __init__(self, source: Source, size: int, lower: Floats, upper: Floats) -> None:
         self._source, self.size, self._bounds = source, size, (lower, upper)
         self.kind = DIFFERENCES if source.jacobian is None else "supplied"
-        self.curved, self.affine, self.calls = bool(source.hessian or source.affine), [source.affine] * size, 0
+        self.curved, self.affine, self.calls = (
+            bool(source.hessian or source.affine),
+            [source.affine] * size,
+            0,
+        )
 
     def values(self, x: Floats) -> Floats:
         self.calls += 1
@@ -74,12 +80,18 @@ class Called:
     def jacobian(self, x: Floats) -> Matrix:
         if self._source.jacobian is None:
             return differences.jacobian(self.values, x, *self._bounds, len(x) <= ALWAYS_DENSE)
-        return _matrix(f"The derivative of {self._source.name}", self._source.jacobian(x.copy()), (self.size, len(x)))
+        return _matrix(
+            f"The derivative of {self._source.name}", self._source.jacobian(x.copy()), (self.size, len(x))
+        )
 
     def hessian(self, x: Floats, weights: Floats) -> Matrix:
         if self._source.hessian is None:
             return None
-        return _matrix(f"The Hessian of {self._source.name}", self._source.hessian(x.copy(), weights.copy()), (len(x),) * 2)
+        return _matrix(
+            f"The Hessian of {self._source.name}",
+            self._source.hessian(x.copy(), weights.copy()),
+            (len(x),) * 2,
+        )
 
 
 def _traced(sources: Sequence[Source], x: Floats, expected: Floats) -> Traced:
@@ -95,10 +107,14 @@ def _traced(sources: Sequence[Source], x: Floats, expected: Floats) -> Traced:
 class Functions:
     """The objective comes first. `size` values in all, of which `sizes` tells each source's share."""
 
-    def __init__(self, sources: Sequence[Source], x: Floats, at: list[Floats], lower: Floats, upper: Floats) -> None:
+    def __init__(
+        self, sources: Sequence[Source], x: Floats, at: list[Floats], lower: Floats, upper: Floats
+    ) -> None:
         """`at` holds the sources' values at x."""
         self.sizes, self.reasons = [len(values) for values in at], list[str]()
-        self._called = [Called(source, len(own), lower, upper) for source, own in zip(sources, at, strict=True)]
+        self._called = [
+            Called(source, len(own), lower, upper) for source, own in zip(sources, at, strict=True)
+        ]
         self._parts = self._choose(sources, x, at)
         kinds = {part.kind for part in self._parts}
         self.kind = next(kind for kind in (DIFFERENCES, "supplied", "exact") if kind in kinds)
@@ -128,9 +144,9 @@ class Functions:
         if n + m <= ALWAYS_DENSE:
             return True
         self.dense = False
-        count = np.count_nonzero(entries(self.jacobian(x)))
+        count = int(np.count_nonzero(entries(self.jacobian(x))))
         if self.curved:
-            count += np.count_nonzero(entries(self.hessian(x, np.ones(m + 1))))
+            count += int(np.count_nonzero(entries(self.hessian(x, np.ones(m + 1)))))
         return prefer_dense(n, m, count if self.curved or m else n * n)
 
     @property
@@ -153,7 +169,9 @@ class Functions:
 
     def jacobian(self, x: Floats) -> Matrix:
         blocks = [stored(part.jacobian(x), self.dense) for part in self._parts]
-        return blocks[0] if len(blocks) == 1 else np.vstack(blocks) if self.dense else sparse.vstack(blocks, "csr")
+        if len(blocks) == 1:
+            return blocks[0]
+        return np.vstack(blocks) if self.dense else sparse.vstack(blocks, "csr")
 
     def hessian(self, x: Floats, weights: Floats) -> Matrix:
         total, start = None, 0

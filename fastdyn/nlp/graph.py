@@ -45,7 +45,7 @@ class Graph:
         return self.tables.setdefault(values.tobytes(), sum(map(len, self.tables)) // 8)
 
     def apply(self, operation: int, a: int, b: int = ZERO) -> int:
-        if operation == MULTIPLY or operation == ADD:
+        if operation in (MULTIPLY, ADD):
             if a > b:
                 a, b = b, a
             if a == ZERO:

@@ -43,18 +43,18 @@ class Limits:
         self.free, self._pins = free.astype(float), np.where(free, 0.0, FIXED)
         self._relax = 0.01 * tol * program.room  # gives an interior to rows that have none
 
-    def enter(self, point: Point, push: float, mu: float, warm: bool) -> Point | None:
+    def enter(self, point: Point, push: float, mu: float) -> Point | None:
         """Move off the bounds, and set the gaps and their multipliers. `state` is then the point's Trial."""
         program = self.program
         x = inside(point.x, program.lower, program.upper, push)
         entered = point if (x == point.x).all() else program.point(x, point.y)
         if entered is None:
-            return self.enter(point, push / 100, mu, warm) if push > 1e-12 else None
+            return self.enter(point, push / 100, mu) if push > 1e-12 else None
         bounds, y = self.index[: self.count], point.y.copy()
         near = np.maximum(self.side * (x[bounds] - self._bound), 1e-100)
         gap = np.concatenate((near, np.maximum(-entered.c[self.rows], push)))
         known = np.concatenate((self.side * point.dual[bounds], y[self.rows]))
-        self.nu = np.maximum(mu / gap, np.minimum(known, mu / gap / push)) if warm else np.ones(len(gap))
+        self.nu = np.maximum(mu / gap, np.minimum(known, mu / gap / push))
         y[self.rows] = self.nu[self.count :]
         self.state = self._trial(x, (entered.f, entered.c), gap, gap, 0.0, 0.0)
         return program.with_multipliers(entered, y)
@@ -63,7 +63,14 @@ class Limits:
         self, x: Floats, values: tuple[float, Floats], gap: Floats, dgap: Floats, alpha: float, moved: float
     ) -> Trial:
         new, r = np.empty(len(gap)), values[1].copy()
-        return Trial(x, *values, new, r, *kernels.trial(self.index, self.count, gap, dgap, alpha, self._relax, new, r), moved)
+        return Trial(
+            x,
+            *values,
+            new,
+            r,
+            *kernels.trial(self.index, self.count, gap, dgap, alpha, self._relax, new, r),
+            moved,
+        )
 
     def trial(self, direction: Direction, alpha: float) -> Trial:
         program, x = self.program, np.empty(len(direction.dx))
@@ -78,7 +85,9 @@ class Limits:
 
     def direction(self, mu: float, dx: Floats, dy: Floats) -> Direction:
         dgap, dnu, keep = np.empty(len(self.nu)), np.empty(len(self.nu)), max(0.99, 1 - max(mu, 1e-8))
-        primal, dual, slope = kernels.directions(self.index, self.side, self.state.gap, self.nu, mu, dx, dy, dgap, dnu)
+        primal, dual, slope = kernels.directions(
+            self.index, self.side, self.state.gap, self.nu, mu, dx, dy, dgap, dnu
+        )
         return Direction(dx, dy, dgap, dnu, keep / max(primal, keep), keep / max(dual, keep), slope)
 
     def accept(self, trial: Trial, direction: Direction, mu: float, y: Floats) -> Point | None:
@@ -91,4 +100,6 @@ class Limits:
 
     def centrality(self, point: Point, mu: float) -> tuple[float, float, float]:
         state = self.state
-        return kernels.centrality(self.index, self.side, state.gap, self.nu, mu, self.free, point.dual.copy(), state.r, point.y)
+        return kernels.centrality(
+            self.index, self.side, state.gap, self.nu, mu, self.free, point.dual.copy(), state.r, point.y
+        )

@@ -20,7 +20,9 @@ OPTIONS = {
 }
 
 
-def plan(name: str, hessian: Any = None, globalize: Any = True, penalty: Any = None, growth: Any = 10.0) -> Plan:
+def plan(
+    name: str, hessian: Any = None, globalize: Any = True, penalty: Any = None, growth: Any = 10.0
+) -> Plan:
     if hessian is not None and not (isinstance(hessian, str) and hessian in ("exact", "bfgs")):
         raise InputError(f"hessian is {hessian!r:.60}. Use 'exact' or 'bfgs', or leave it out.")
     if name == "interior_point":

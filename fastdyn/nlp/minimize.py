@@ -22,7 +22,7 @@ _CODES |= {Status.FEASIBLE: 4, Status.FAILED: 5}
 
 
 def _bound(call: Any, arguments: Any) -> Any:
-    """A function with SciPy's further arguments filled in. What is no function, such as "2-point", is None."""
+    """With SciPy's further arguments filled in. What is no function, such as "2-point", is None."""
     if not callable(call):
         return None
     return (lambda *own: call(*own, *arguments)) if len(arguments) else call
@@ -35,10 +35,17 @@ def _constraint(k: int, given: Any) -> Constraint:
         if kind not in ("eq", "ineq"):
             raise InputError(f"The type of {name} is {given.get('type')!r}. Use 'eq' or 'ineq'.")
         own = _bound(function(f"The fun of {name}", given.get("fun"), optional=False), arguments)
-        return Constraint(Source(name, own, _bound(given.get("jac"), arguments)), 0.0, 0.0 if kind == "eq" else np.inf)
+        return Constraint(
+            Source(name, own, _bound(given.get("jac"), arguments)), 0.0, 0.0 if kind == "eq" else np.inf
+        )
     if not hasattr(given, "lb") or not (hasattr(given, "A") or hasattr(given, "fun")):
-        raise InputError(f"{name} is {given!r:.60}. Give a dict, a LinearConstraint or a NonlinearConstraint.")
-    low, high = numbers(f"{name}.lb", given.lb, -np.inf).ravel(), numbers(f"{name}.ub", given.ub, np.inf).ravel()
+        raise InputError(
+            f"{name} is {given!r:.60}. Give a dict, a LinearConstraint or a NonlinearConstraint."
+        )
+    low, high = (
+        numbers(f"{name}.lb", given.lb, -np.inf).ravel(),
+        numbers(f"{name}.ub", given.ub, np.inf).ravel(),
+    )
     if len({len(low), len(high)} - {1}) > 1 or (low > high).any():
         raise InputError(f"The limits of {name} do not match. Give each lb an ub that is no lower.")
     if np.any(getattr(given, "keep_feasible", False)):
@@ -68,7 +75,9 @@ def _callback(callback: Any) -> Callable[[Any], bool] | None:
     def call(state: Any) -> bool:
         try:
             if rich:
-                callback(intermediate_result=OptimizeResult(x=state.x, fun=state.objective, nit=state.iteration))
+                callback(
+                    intermediate_result=OptimizeResult(x=state.x, fun=state.objective, nit=state.iteration)
+                )
             else:
                 callback(state.x)
         except StopIteration:
@@ -94,17 +103,25 @@ def _minimize(
     from scipy.optimize import OptimizeResult, OptimizeWarning
 
     if bounds is not None and not hasattr(bounds, "lb"):  # always pairs, whatever their type
-        bounds = [tuple(pair(f"bounds[{k}]", own)) for k, own in enumerate(bounds)] * (np.size(x0) if len(bounds) == 1 else 1)
+        bounds = [tuple(pair(f"bounds[{k}]", own)) for k, own in enumerate(bounds)] * (
+            np.size(x0) if len(bounds) == 1 else 1
+        )
     hessian, product = _bound(hess, args), _bound(hessp, args)
     if product and not hessian:
         hessian = lambda x: np.array([product(x, unit) for unit in np.eye(len(x))])  # noqa: E731
     problem = NLP(_bound(fun, args) or fun, x0, bounds=bounds, gradient=_bound(jac, args), hessian=hessian)
-    listed = () if constraints is None else constraints if isinstance(constraints, list | tuple) else [constraints]
+    listed = (
+        () if constraints is None else constraints if isinstance(constraints, list | tuple) else [constraints]
+    )
     problem._constraints = [_constraint(k, given) for k, given in enumerate(listed)]
     show, most, ftol = options.pop("disp", False), options.pop("maxiter", None), options.pop("ftol", None)
     valid = ("tol", "max_iter", "time_limit", *OPTIONS[method])
     if unknown := [name for name in options if name not in valid]:
-        warnings.warn(f"Unknown solver options: {', '.join(unknown)}. Use: maxiter, disp, {', '.join(valid)}.", OptimizeWarning, 4)
+        warnings.warn(
+            f"Unknown solver options: {', '.join(unknown)}. Use: maxiter, disp, {', '.join(valid)}.",
+            OptimizeWarning,
+            4,
+        )
     known = {"tol": ftol, "max_iter": most} | {name: options[name] for name in options if name in valid}
     result = solve(problem, method, callback=_callback(callback), **known)
     if show:

@@ -36,7 +36,10 @@ class KKT:
         self._gap = np.where(dual > 0, x - lower, upper - x)
         self._z = np.where(self._gap <= NEAR * np.maximum(1, np.abs(x)), -dual, 0.0)
         self._slope = 1 / (program.unit * program.weight)
-        self.multipliers, self.bound_multipliers = point.y * (program.rows / program.weight), self._z * self._slope
+        self.multipliers, self.bound_multipliers = (
+            point.y * (program.rows / program.weight),
+            self._z * self._slope,
+        )
         self.feasibility = float((program.violation(point.c) / program.rows).max(initial=0.0))
 
     @cached_property
@@ -45,7 +48,10 @@ class KKT:
 
     @cached_property
     def complementarity(self) -> float:
-        products = (self._point.y * self._point.c)[~self._limits[2]], self._z[self._z != 0] * self._gap[self._z != 0]
+        products = (
+            (self._point.y * self._point.c)[~self._limits[2]],
+            self._z[self._z != 0] * self._gap[self._z != 0],
+        )
         return float(np.abs(np.concatenate(products)).max(initial=0.0)) / self._weight
 
     @cached_property
@@ -57,8 +63,11 @@ class KKT:
         return _independent(matrices.general(point.J)[np.flatnonzero(rows)], np.flatnonzero(free))
 
     def __repr__(self) -> str:
-        residuals = ", ".join(f"{name} {getattr(self, name):.2g}" for name in ("stationarity", "feasibility", "complementarity"))
-        return f"<KKT: {'' if self.satisfied else 'not '}satisfied, {residuals}, licq {self.licq}, second order {self.second_order}>"
+        residuals = ", ".join(
+            f"{name} {getattr(self, name):.2g}" for name in ("stationarity", "feasibility", "complementarity")
+        )
+        verdict = "satisfied" if self.satisfied else "not satisfied"
+        return f"<KKT: {verdict}, {residuals}, licq {self.licq}, second order {self.second_order}>"
 
 
 def _independent(rows: Matrix, free: np.ndarray) -> bool:
@@ -71,7 +80,11 @@ def _independent(rows: Matrix, free: np.ndarray) -> bool:
 
     # Inverse iteration for the least singular value; A·Aᵀ itself would square the condition.
     (m, n), v = A.shape, np.sin(np.arange(1.0, A.shape[0] + 1) ** 2)
-    lu = splu(sparse.block_array([[1e-7 * sparse.eye_array(n), A.T], [A, -1e-10 * sparse.eye_array(m)]], format="csc"))
+    lu = splu(
+        sparse.block_array(
+            [[1e-7 * sparse.eye_array(n), A.T], [A, -1e-10 * sparse.eye_array(m)]], format="csc"
+        )
+    )
     for _ in range(4):
         v = lu.solve(np.r_[np.zeros(n), v / np.linalg.norm(v)])[n:]
     return bool(np.linalg.norm(v) < 1e7)
@@ -103,10 +116,15 @@ def _feasible(program: Program, point: Point, tol: float) -> bool:
 def _stationary_but_for_noise(program: Program, p: Point, H: Matrix, tol: float) -> bool:
     """The gradient cannot be smaller than rounding x makes it, or than differences can resolve."""
     H, J = abs(matrices.general(H)), abs(matrices.general(p.J))
-    noise = 1e-15 * (H @ np.abs(p.x)) + program.noise * (abs(p.f) / np.maximum(1, np.abs(p.x)) + J.T @ np.abs(p.y))
+    noise = 1e-15 * (H @ np.abs(p.x)) + program.noise * (
+        abs(p.f) / np.maximum(1, np.abs(p.x)) + J.T @ np.abs(p.y)
+    )
     dual = np.sign(p.dual) * np.maximum(np.abs(p.dual) - np.minimum(noise, 1e-4), 0)
     limits = program.lower, program.upper
-    return measures.errors(p.x, *limits, p.g, dual, p.c, p.y, program.equal, program.room, program.floor)[0] <= tol
+    return (
+        measures.errors(p.x, *limits, p.g, dual, p.c, p.y, program.equal, program.room, program.floor)[0]
+        <= tol
+    )
 
 
 def fitted_multipliers(program: Program, point: Point, tol: float) -> Floats:
@@ -114,13 +132,20 @@ def fitted_multipliers(program: Program, point: Point, tol: float) -> Floats:
     from scipy.optimize import lsq_linear
 
     x, y = point.x, np.zeros(len(point.c))
-    rows, near = np.flatnonzero(program.equal | (point.c >= -np.sqrt(tol))), np.sqrt(tol) * np.maximum(1, np.abs(x))
+    rows, near = (
+        np.flatnonzero(program.equal | (point.c >= -np.sqrt(tol))),
+        np.sqrt(tol) * np.maximum(1, np.abs(x)),
+    )
     at_lower, at_upper = x - program.lower <= near, program.upper - x <= near
     held = np.flatnonzero(at_lower | at_upper)
     if len(rows):
-        A = sparse.vstack([matrices.stored(point.J, False)[rows], sparse.eye_array(len(x), format="csr")[held]]).T
+        A = sparse.vstack(
+            [matrices.stored(point.J, False)[rows], sparse.eye_array(len(x), format="csr")[held]]
+        ).T
         least = np.r_[np.where(program.equal[rows], -np.inf, 0), np.where(at_lower[held], -np.inf, 0)]
         most = np.r_[np.full(len(rows), np.inf), np.where(at_upper[held], np.inf, 0)]
         how = dict(method="bvls") if program.dense else dict(lsmr_tol=1e-14, lsmr_maxiter=20 * len(x))
-        y[rows] = lsq_linear(matrices.stored(A, program.dense), -point.g, (least, most), tol=1e-14, **how).x[: len(rows)]
+        y[rows] = lsq_linear(matrices.stored(A, program.dense), -point.g, (least, most), tol=1e-14, **how).x[
+            : len(rows)
+        ]
     return y

@@ -89,9 +89,11 @@ class _Minimiser:
             x = np.empty(len(dx))
             if not move(here.x, dx, alpha, program.lower, program.upper, x) > 1e-16:
                 break
-            wanted = before + 1e-4 * min(0.0, here.dual @ (x - here.x)) + noise
+            wanted = before + 1e-4 * min(0.0, float(here.dual @ (x - here.x))) + noise
             f, c = program.values(x)
-            if not self._value(f, c) <= wanted and np.isfinite(c).all() and len(c):  # follow the curved valley
+            if (
+                not self._value(f, c) <= wanted and np.isfinite(c).all() and len(c)
+            ):  # follow the curved valley
                 back = self.system.solve(0 * dx, here.c + here.J @ (x - here.x) - c)[0]
                 move(x, back, 1.0, program.lower, program.upper, x)
                 f, c = program.values(x)

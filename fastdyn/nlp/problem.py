@@ -42,6 +42,15 @@ def _weighted(hessian: Function, x: Floats, weights: Floats) -> Any:
     return weights[0] * (np.asarray(H) if isinstance(H, list | tuple) else H)
 
 
+def _constraint(name: str, own: Any, first: Any, second: Any, lowest: float) -> list[Constraint]:
+    parts = function(f"{name}_jacobian", first), function(f"{name}_hessian", second, "x and weights")
+    if function(name, own):
+        return [Constraint(Source(name, own, *parts), lowest, 0.0)]
+    if first or second:
+        raise InputError(f"A derivative of {name} is given, but no {name}. Give that too.")
+    return []
+
+
 class NLP(Problem[NLPResult]):
     """Minimise objective(x) subject to eq(x) == 0, ineq(x) <= 0 and bounds, from the start x0.
 
@@ -74,16 +83,16 @@ class NLP(Problem[NLPResult]):
         self._lower, self._upper = variable_bounds((None, None) if bounds is None else bounds, len(self._x0))
         if (self._lower > self._upper).any():
             j = int(np.argmax(self._lower > self._upper))
-            raise InputError(f"The lower bound of x[{j}], {self._lower[j]:g}, is above its upper one. Correct one of them.")
-        curved = function("hessian", hessian) and partial(_weighted, hessian)
-        self._objective = Source("objective", function("objective", objective, optional=False), function("gradient", gradient), curved)
-        self._constraints: list[Constraint] = []
-        for name, own, first, second in ("eq", eq, eq_jacobian, eq_hessian), ("ineq", ineq, ineq_jacobian, ineq_hessian):
-            parts = function(f"{name}_jacobian", first), function(f"{name}_hessian", second, "x and weights")
-            if function(name, own):
-                self._constraints.append(Constraint(Source(name, own, *parts), 0.0 if name == "eq" else -np.inf, 0.0))  # type: ignore[arg-type]
-            elif first or second:
-                raise InputError(f"A derivative of {name} is given, but no {name}. Give that too.")
+            raise InputError(
+                f"The lower bound of x[{j}], {self._lower[j]:g}, is above its upper one. Correct one of them."
+            )
+        curved = partial(_weighted, hessian) if function("hessian", hessian) and hessian else None
+        function("objective", objective, optional=False)
+        self._objective = Source("objective", objective, function("gradient", gradient), curved)
+        self._constraints = [
+            *_constraint("eq", eq, eq_jacobian, eq_hessian, 0.0),
+            *_constraint("ineq", ineq, ineq_jacobian, ineq_hessian, -np.inf),
+        ]
 
     def __repr__(self) -> str:
         parts = "".join(f", {constraint.source.name}" for constraint in self._constraints)
@@ -108,7 +117,9 @@ class NLP(Problem[NLPResult]):
             y = None if multipliers is None else vector("multipliers", multipliers, len(program.equal))
             point = program.begin(np.clip(x, self._lower, self._upper), y)
             if point is None:
-                raise InputError("A function or its derivative is not finite at x, so there is nothing to check.")
+                raise InputError(
+                    "A function or its derivative is not finite at x, so there is nothing to check."
+                )
             if y is None:
                 point = program.with_multipliers(point, fitted_multipliers(program, point, tol))
             found = Examination(program, point, tol, tol).kkt
@@ -124,7 +135,9 @@ def _solve(name: str, problem: NLP, loop: Loop, **options: Any) -> NLPResult:
     with np.errstate(all="ignore"):  # trial steps may leave a function's domain
         program = problem._program(x)
         known = isinstance(start, NLPResult) and len(start.multipliers) == len(program.equal)
-        undefined = "A derivative is not finite at the start, or near it. Start where the functions are smooth."
+        undefined = (
+            "A derivative is not finite at the start, or near it. Start where the functions are smooth."
+        )
         answer = drive(program, plan, loop, program.start, start.multipliers if known else None, undefined)
     return NLPResult(answer, name, loop, program)
 

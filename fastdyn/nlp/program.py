@@ -175,7 +175,9 @@ class Program:
 
     def measure(self, p: Point) -> Point:
         p.dual = p.g + p.J.T @ p.y
-        found = measures.errors(p.x, self.lower, self.upper, p.g, p.dual, p.c, p.y, self.equal, self.room, self.floor)
+        found = measures.errors(
+            p.x, self.lower, self.upper, p.g, p.dual, p.c, p.y, self.equal, self.room, self.floor
+        )
         p.errors, p.size = found[:3], found[3]
         return p
 

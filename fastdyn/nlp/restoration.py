@@ -20,13 +20,16 @@ def restore(program: Program, start: Point, tol: float, goal: float = 0.0) -> Ge
     """
     limits, system = Limits(program, tol), Corrected(program.general_system())
     epsilon = max(program.violation(start.c).max(initial=0.0), 1e-12)
-    mu, damping, quiet, columns = 0.01 * epsilon * max(1, len(start.c) / 10) / (len(limits.index) + 1), 1e-4, 0, 1e-6
-    point = limits.enter(program.with_multipliers(start, 0 * start.y), float(np.clip(epsilon, 1e-6, 1e-3)), mu, True)
+    mu = 0.01 * epsilon * max(1, len(start.c) / 10) / (len(limits.index) + 1)
+    damping, quiet, columns = 1e-4, 0, np.full(len(start.x), 1e-6)
+    push = min(max(epsilon, 1e-6), 1e-3)
+    point = limits.enter(program.with_multipliers(start, 0 * start.y), push, mu)
     for _ in range(MOST_STEPS):
         if point is None:
             break
         state = limits.state
-        misfit, y = state.r @ state.r / (2 * epsilon), np.where(program.equal, state.r / epsilon, point.y)
+        misfit = float(state.r @ state.r) / (2 * epsilon)
+        y = np.where(program.equal, state.r / epsilon, point.y)
         if program.curved:
             H = true_hessian(program, program.with_multipliers(point, y), 0.0)
         else:

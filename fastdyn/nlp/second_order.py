@@ -36,7 +36,9 @@ class SecondOrder:
     def _look_closer(self) -> str:
         program, point = self._program, self._point
         precision = 1e-7 if program.curved else 1e-3 if program.noise else 1e-5
-        small = precision * max(point.size, min(np.abs(matrices.entries(self._H)).max(initial=0.0), 1e3 * point.size))
+        small = precision * max(
+            point.size, min(np.abs(matrices.entries(self._H)).max(initial=0.0), 1e3 * point.size)
+        )
         strict = self._positive(-small)
         at_lower, at_upper = point.x - program.lower <= 1e-6, program.upper - point.x <= 1e-6
         touching = ~program.equal & (point.c >= -1e-6)
@@ -47,10 +49,12 @@ class SecondOrder:
             v = self._lowest()
             if v is None:
                 break
-            # A limit with no multiplier may be left, but not crossed. Hold those that v would cross, and retry.
+            # A limit with no multiplier may be left, but not crossed: hold those that v would cross.
             ways = []
             for way in v, -v:
-                bounds = ((at_lower & (way < -1e-4)) | (at_upper & (way > 1e-4))) & (self._w < self._stiff / 2)
+                bounds = ((at_lower & (way < -1e-4)) | (at_upper & (way > 1e-4))) & (
+                    self._w < self._stiff / 2
+                )
                 rows = touching & (point.J @ way > 1e-4) & (self._d > 2 / self._stiff)
                 ways.append((np.count_nonzero(bounds) + np.count_nonzero(rows), way, bounds, rows))
             if open_ways := [way for crossed, way, _, _ in ways if not crossed]:

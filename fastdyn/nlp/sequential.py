@@ -28,7 +28,9 @@ class _Sqp:
         self.eta, self.price = np.zeros(len(point.c)), 0.0
 
     def _solver(self, n: int, point: Point) -> ActiveSet | Interior:
-        return ActiveSet(n, len(point.c), point) if self.program.dense else Interior(self.program, self.settings)
+        return (
+            ActiveSet(n, len(point.c), point) if self.program.dense else Interior(self.program, self.settings)
+        )
 
     def model(self, point: Point) -> Quadratic:
         p, x = self.program, point.x
@@ -60,7 +62,9 @@ class _Sqp:
             left = weighted_violation(point.c + point.J @ found.d[:n], q.equal, ones)
             if left <= 0.99 * violation:
                 self.eta = self.price * ones
-                y = np.where(np.abs(found.y) < 0.99 * self.price, found.y, 0.0)  # a broken row's is only the price
+                y = np.where(
+                    np.abs(found.y) < 0.99 * self.price, found.y, 0.0
+                )  # a broken row's is only the price
                 return self._search(point, Solution(found.d[:n], y, y), self.price * left, None)
             self.price *= 100
         return None
@@ -69,7 +73,9 @@ class _Sqp:
         program, d = self.program, found.d
         penalty = weighted_violation(point.c, program.equal, self.eta)
         merit, slope = point.f + penalty, float(point.g @ d) + left - penalty
-        noise = 1e-14 * (abs(point.f) + point.size + weighted_violation(program.room, program.equal, self.eta))
+        noise = 1e-14 * (
+            abs(point.f) + point.size + weighted_violation(program.room, program.equal, self.eta)
+        )
         alpha = 1.0
         for attempt in range(40 if slope <= 1e3 * noise + self.settings.tol * point.size else 0):
             x = np.empty(len(d))
@@ -123,7 +129,9 @@ def global_sqp(program: Program, start: Point, settings: Settings) -> Iterator[P
         new = method.step(point, q) if short < 3 else None
         new = new or method.elastic_step(point, q)
         for shift in () if new else (1e-3, 1.0, 1e3):  # the model may be poor
-            if new := method.step(point, q._replace(H=matrices.shifted(q.H, shift * (1 + np.abs(point.y).max(initial=0))))):
+            if new := method.step(
+                point, q._replace(H=matrices.shifted(q.H, shift * (1 + np.abs(point.y).max(initial=0))))
+            ):
                 break
         if new is None:
             return

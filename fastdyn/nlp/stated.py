@@ -19,14 +19,20 @@ class Constraint(NamedTuple):
     high: Any
 
 
-def _defined(sources: Sequence[Source], x: Floats, lower: Floats, upper: Floats) -> tuple[Floats, list[Floats]]:
+def _defined(
+    sources: Sequence[Source], x: Floats, lower: Floats, upper: Floats
+) -> tuple[Floats, list[Floats]]:
     """x within the bounds, or just off them if need be, and the functions' values there."""
     for moved in False, True:
         x = inside(x, lower, upper, 0.01) if moved else np.minimum(np.maximum(x, lower), upper)
-        at = [flat(source.name, source.function(x.copy()), None if k else 1) for k, source in enumerate(sources)]
+        at = [
+            flat(source.name, source.function(x.copy()), None if k else 1) for k, source in enumerate(sources)
+        ]
         if np.isfinite(np.concatenate(at)).all():
             return x, at
-    name, values = next((s.name, own) for s, own in zip(sources, at, strict=True) if not np.isfinite(own).all())
+    name, values = next(
+        (s.name, own) for s, own in zip(sources, at, strict=True) if not np.isfinite(own).all()
+    )
     k = int(np.argmin(np.isfinite(values)))
     place = f"[{k}]" if len(values) > 1 else ""
     raise InputError(f"{name}{place} is {values[k]} at the start. Start where it is defined, or add bounds.")
@@ -35,7 +41,9 @@ def _defined(sources: Sequence[Source], x: Floats, lower: Floats, upper: Floats)
 class Stated(Program):
     """Row i is sign[i]·(value[pick[i]] - limit[i]). A constraint with two limits gives two rows."""
 
-    def __init__(self, objective: Source, constraints: Sequence[Constraint], x: Floats, lower: Floats, upper: Floats) -> None:
+    def __init__(
+        self, objective: Source, constraints: Sequence[Constraint], x: Floats, lower: Floats, upper: Floats
+    ) -> None:
         sources = [objective, *(constraint.source for constraint in constraints)]
         self.start, at = _defined(sources, x, lower, upper)
         self.functions = functions = Functions(sources, self.start, at, lower, upper)

@@ -32,8 +32,12 @@ class Quadratic(NamedTuple):
         m, both = len(self.c), np.flatnonzero(self.equal)
         count, dense = m + len(both), type(self.J) is np.ndarray
         signs, rows = np.repeat([-1.0, 1.0], [m, len(both)]), np.r_[np.arange(m), both]
-        J = sparse.hstack([matrices.stored(self.J, False), sparse.coo_array((signs, (rows, np.arange(count))), (m, count))])
-        bend = 1e-3 * price / max(1.0, np.abs(self.c).max()) * sparse.eye_array(count)  # the kernel needs some
+        J = sparse.hstack(
+            [matrices.stored(self.J, False), sparse.coo_array((signs, (rows, np.arange(count))), (m, count))]
+        )
+        bend = (
+            1e-3 * price / max(1.0, np.abs(self.c).max()) * sparse.eye_array(count)
+        )  # the kernel needs some
         H = sparse.block_diag([matrices.stored(self.H, False), bend])
         return self._replace(
             H=matrices.stored(H, dense),

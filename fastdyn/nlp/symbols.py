@@ -121,7 +121,7 @@ class Symbol(_Dispatch):
         return lambda *others: _RULES[name](self, *others)
 
 
-class Symbols(_Dispatch, np.ndarray):  # type: ignore[misc]
+class Symbols(_Dispatch, np.ndarray):
     """An array of symbols and numbers."""
 
 
@@ -186,7 +186,9 @@ def _primitive(name: str) -> Callable[..., Symbol]:
 
 
 _NATIVE = {"add", "subtract", "multiply", "divide", "negative", "positive", "power", "absolute", "matmul"}
-_PRIMITIVES = "floor sqrt exp expm1 log log1p sin cos tan arcsin arccos arctan arctan2 sinh cosh tanh erf maximum"
+_PRIMITIVES = (
+    "floor sqrt exp expm1 log log1p sin cos tan arcsin arccos arctan arctan2 sinh cosh tanh erf maximum"
+)
 _RULES: dict[str, Callable[..., Any]] = {name: _primitive(name) for name in _PRIMITIVES.split()} | {
     "minimum": lambda a, b: -np.maximum(-a, -b),
     "clip": lambda a, low, high: np.minimum(np.maximum(a, low), high),

@@ -44,7 +44,9 @@ class Traced:
         self.size, self._n, self._outputs, self._lock = len(outputs), n, outputs, Lock()
         self._calculus = calculus = Calculus(graph)
         self._values = Tape(graph, enumerate(outputs), self.size)
-        first = {(i, j): d for i, node in enumerate(outputs) for j, d in calculus.gradient({node: ONE}).items()}
+        first = {
+            (i, j): d for i, node in enumerate(outputs) for j, d in calculus.gradient({node: ONE}).items()
+        }
         weights = calculus.weighted(outputs, graph.inputs(1, self.size))
         second = calculus.hessian(weights, 3 * len(graph.nodes) + 20_000 if n <= MOST_DENSE else np.inf)
         self.dense = second is None or prefer_dense(n, self.size, len(first) + 2 * len(second))

@@ -75,7 +75,11 @@ class _Sparse:
         if cells.shape != self.shape[1:]:
             raise Untraceable("a sparse matrix multiplies what is not a vector")
         terms = (matrix.data * cells[matrix.indices]).tolist()
-        return wrap(np.array([sum(terms[a:b]) for a, b in zip(matrix.indptr, matrix.indptr[1:], strict=False)], object))
+        return wrap(
+            np.array(
+                [sum(terms[a:b]) for a, b in zip(matrix.indptr, matrix.indptr[1:], strict=False)], object
+            )
+        )
 
     def __rmatmul__(self, vector: Any) -> Any:
         return self.T @ vector

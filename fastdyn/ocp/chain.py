@@ -42,7 +42,10 @@ class Chain(Program):
         self.scheme, self.grid, self.stages, self.end, self._sign = scheme, grid, stages, end, sign
         self.N, self.n = len(grid.stages), scheme.n + scheme.free
         self.s, self.m = self.n + scheme.r, self.n + len(scheme.uncontrolled)
-        self.width, self.reasons = self.s if scheme.explicit else self.s + self.n, stages.reasons + end.reasons
+        self.width, self.reasons = (
+            self.s if scheme.explicit else self.s + self.n,
+            stages.reasons + end.reasons,
+        )
         self.noise = 1e-10 if self.reasons else 0.0
         equal = np.tile(np.arange(self.m) < self.n, self.N), np.repeat([True, False], end.sizes[1:])
         super().__init__(*bounds, np.concatenate(equal))
@@ -74,7 +77,10 @@ class Chain(Program):
 
     def slopes(self, x: Floats) -> tuple[Floats, Jacobian]:
         (inner, last), g = self._split_up(x), np.zeros(len(x))
-        stages, end = self.stages.slopes(inner, self.grid.stages), matrices.stored(self.end.jacobian(last), True)
+        stages, end = (
+            self.stages.slopes(inner, self.grid.stages),
+            matrices.stored(self.end.jacobian(last), True),
+        )
         self.derivatives += 1
         blocks = np.empty((self.N, self.m, self.width))
         if not matrices.finite(stages[0]):  # which does no harm in x[0], as that cannot move
@@ -85,10 +91,16 @@ class Chain(Program):
         if self._plain:
             return g, Jacobian(blocks, end[1:], self.s)
         blocks *= self.rows[: self.m, None] * self.unit[: self.width]
-        return g * self.unit, Jacobian(blocks, matrices.scaled(end[1:], self.rows[self.N * self.m :], self.unit[: self.n]), self.s)
+        return g * self.unit, Jacobian(
+            blocks, matrices.scaled(end[1:], self.rows[self.N * self.m :], self.unit[: self.n]), self.s
+        )
 
     def hessian(self, x: Floats, y: Floats, weight: float = 1.0) -> Hessian:
-        (inner, last), y, weight = self._split_up(x), y if self._plain else y * self.rows, weight * self._sign * self.weight
+        (inner, last), y, weight = (
+            self._split_up(x),
+            y if self._plain else y * self.rows,
+            weight * self._sign * self.weight,
+        )
         weights = np.concatenate(((weight,), y[self.N * self.m :]))
         own = np.empty((self.N, self.m + 1))
         own[:, 0] = weight
@@ -122,7 +134,9 @@ class Chain(Program):
         weight = 2.0 ** -round(math.log2(size)) if 1e-100 < size < 1e100 else 1.0
         path = np.fmax(*(np.abs(each.blocks[:, n:]).max(axis=(0, 2)) for each in (J, K)))
         end = np.fmax(*(np.abs(each.end).max(axis=1) for each in (J, K)))
-        self._scale(unit, weight, np.r_[1 / own[:n], [*map(factor_for, path)]], np.array([*map(factor_for, end)]))
+        self._scale(
+            unit, weight, np.r_[1 / own[:n], [*map(factor_for, path)]], np.array([*map(factor_for, end)])
+        )
         return self.point(x, np.zeros(len(self.equal)) if y is None else y * weight / self.rows)
 
     def _scale(self, unit: Floats, weight: float, stage: Floats, end: Floats) -> None:

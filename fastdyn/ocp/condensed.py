@@ -20,8 +20,15 @@ class Condensed(Program):
     def __init__(self, chain: Chain) -> None:
         (lower, upper), place = chain.bounds, np.arange(len(chain.lower))
         follows = (place >= chain.s) & (place % chain.s < chain.n)
-        self.chain, self.noise, self._start = chain, chain.noise, np.where(lower == upper, lower, 0.0) * ~follows
-        self._states, self.chosen = np.flatnonzero(follows), np.flatnonzero(~follows & (place >= chain.scheme.n))
+        self.chain, self.noise, self._start = (
+            chain,
+            chain.noise,
+            np.where(lower == upper, lower, 0.0) * ~follows,
+        )
+        self._states, self.chosen = (
+            np.flatnonzero(follows),
+            np.flatnonzero(~follows & (place >= chain.scheme.n)),
+        )
         row = np.arange(len(chain.equal))
         dynamic = (row < chain.N * chain.m) & (row % chain.m < chain.n)
         self._dynamics, self._others = np.flatnonzero(dynamic), np.flatnonzero(~dynamic)
@@ -72,7 +79,9 @@ class Condensed(Program):
 
     def _jacobian(self, x: Floats) -> Matrix:
         _, g, J, dynamics = self._linearised(x)
-        gradient = (g + J.T @ self._adjoint(g, J, dynamics, np.r_[1.0, np.zeros(len(self.equal))]))[self.chosen] + 0 * g[0]
+        gradient = (g + J.T @ self._adjoint(g, J, dynamics, np.r_[1.0, np.zeros(len(self.equal))]))[
+            self.chosen
+        ] + 0 * g[0]
         if not len(self.equal):
             return gradient[None]
         Z = self._sensitivity(J, dynamics)

@@ -38,7 +38,9 @@ def _sketch(name: str, value: Any, count: int) -> Floats:
     values = numbers(f"start: {name}", value)
     values = values.reshape(-1, 1) if count == 1 and values.ndim < 2 else np.atleast_2d(values)
     if values.ndim != 2 or values.shape[1] not in (1, count) or not len(values):
-        raise InputError(f"start: {name} has shape {values.shape}. Give {count} values, or rows of that many.")
+        raise InputError(
+            f"start: {name} has shape {values.shape}. Give {count} values, or rows of that many."
+        )
     return np.broadcast_to(values, (len(values), count))
 
 
@@ -46,22 +48,38 @@ def first_course(problem: Statement, start: Any) -> tuple[Course, bool]:
     """The course, and whether its times are real ones rather than shares of the horizon."""
     lowest, highest = problem.horizon
     if known := getattr(start, "_course", None):
-        if (known.states.shape[1], known.controls.shape[1]) != (problem.n, problem.r) or not np.isfinite(known.states).all():
-            raise InputError(f"start is no course of {problem.n} states and {problem.r} controls. Leave it out.")
+        if (known.states.shape[1], known.controls.shape[1]) != (problem.n, problem.r) or not np.isfinite(
+            known.states
+        ).all():
+            raise InputError(
+                f"start is no course of {problem.n} states and {problem.r} controls. Leave it out."
+            )
         return known, True
-    if not isinstance(start := {} if start is None else start, Mapping) or start.keys() - {"states", "controls", "horizon"}:
-        raise InputError("start must be an earlier result, or a dict with any of 'states', 'controls' and 'horizon'.")
+    if not isinstance(start := {} if start is None else start, Mapping) or start.keys() - {
+        "states",
+        "controls",
+        "horizon",
+    }:
+        raise InputError(
+            "start must be an earlier result, or a dict with any of 'states', 'controls' and 'horizon'."
+        )
     lower, upper = problem.u_bounds
     middle = np.where((lower >= 0) | (upper <= 0), lower / 2 + upper / 2, 0.0)
-    controls = _sketch("controls", start.get("controls", inside(np.nan_to_num(middle, posinf=0, neginf=0), lower, upper, 0.1)), problem.r)
+    controls = _sketch(
+        "controls",
+        start.get("controls", inside(np.nan_to_num(middle, posinf=0, neginf=0), lower, upper, 0.1)),
+        problem.r,
+    )
     states = _sketch("states", start.get("states", problem.x0), problem.n)
     end = (lowest + highest) / 2 if highest <= 100 * max(lowest, 1) else max(2 * lowest, 1.0)
     end = real_number("start: horizon", start.get("horizon", end if problem.free else 1.0))
     return Course(np.array([0.0, end]), states, controls), False
 
 
-def on_grid(problem: Statement, course: Course, real: bool, grid: Grid, rows: tuple[int, int]) -> tuple[Floats, Floats | None]:
-    """The chain's variables, and its multipliers if the course has them for `rows`: the path's and the end's."""
+def on_grid(
+    problem: Statement, course: Course, real: bool, grid: Grid, rows: tuple[int, int]
+) -> tuple[Floats, Floats | None]:
+    """The chain's variables, and its multipliers if the course has `rows` of them: path and end."""
     N, n = len(grid.stages), problem.n + problem.free
     wanted = np.r_[grid.times, grid.times[-1:] * 1.01][: N + 1]
     middles = (wanted[1:] + wanted[:-1]) / 2
@@ -71,12 +89,17 @@ def on_grid(problem: Statement, course: Course, real: bool, grid: Grid, rows: tu
     else:
         at, between = (np.linspace(0, wanted[-1], len(part)) for part in (course.states, course.controls))
     z = np.empty((N + 1, n + problem.r))
-    z[:, : problem.n], z[:N, n:] = _resampled(course.states, at, wanted), _resampled(course.controls, between, middles)
+    z[:, : problem.n], z[:N, n:] = (
+        _resampled(course.states, at, wanted),
+        _resampled(course.controls, between, middles),
+    )
     z[0, : problem.n], z[:, problem.n : n] = problem.x0, np.clip(course.times[-1], *problem.horizon)
     prices, x = course.prices, z.ravel()[: -problem.r]
     if prices is None or (prices.dynamics.shape[1], prices.path.shape[1], len(prices.end)) != (n, *rows):
         return x, None
-    y = np.hstack([_resampled(part, between, middles) for part in prices[:2]]) * factors(problem, grid, x, rows[0])
+    y = np.hstack([_resampled(part, between, middles) for part in prices[:2]]) * factors(
+        problem, grid, x, rows[0]
+    )
     return x, np.r_[y.ravel(), prices.end]
 
 

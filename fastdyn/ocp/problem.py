@@ -20,28 +20,46 @@ MOST_VARIABLES = 500  # states, and likewise controls
 
 
 def _bounds(name: str, value: Any, count: int, what: str) -> tuple[Floats, Floats]:
-    sides = zip(("lower", "upper"), pair(name, (None, None) if value is None else value), (-np.inf, np.inf), strict=True)
+    sides = zip(
+        ("lower", "upper"),
+        pair(name, (None, None) if value is None else value),
+        (-np.inf, np.inf),
+        strict=True,
+    )
     lower, upper = (numbers(f"{name}: {side}", limit, none) for side, limit, none in sides)
     for limits in lower, upper:
         if limits.shape not in ((), (1,), (count,)):
-            raise InputError(f"{name} has limits of shape {limits.shape}. Give one, or {count}: one a {what}.")
+            raise InputError(
+                f"{name} has limits of shape {limits.shape}. Give one, or {count}: one a {what}."
+            )
     lower, upper = np.broadcast_to(lower, count).copy(), np.broadcast_to(upper, count).copy()
     if (bad := lower >= upper if what == "state" else lower > upper).any():
-        raise InputError(f"{name} leaves no room for {what} {np.argmax(bad)}. Give (lower, upper), the lower first.")
+        raise InputError(
+            f"{name} leaves no room for {what} {np.argmax(bad)}. Give (lower, upper), the lower first."
+        )
     return lower, upper
 
 
 def _horizon(value: Any, discrete: bool) -> tuple[float, float]:
     if isinstance(value, tuple | list) or np.ndim(value) == 1:
         lowest, highest = pair("horizon", value)
-        lowest, highest = real_number("horizon", lowest), math.inf if highest is None else real_number("horizon", highest)
+        lowest, highest = (
+            real_number("horizon", lowest),
+            math.inf if highest is None else real_number("horizon", highest),
+        )
         if discrete or not lowest <= min(highest, LARGEST) or highest == 0:
-            advice = "In discrete time give a number of steps" if discrete else "Give (lowest, highest), the lowest first"
+            advice = (
+                "In discrete time give a number of steps"
+                if discrete
+                else "Give (lowest, highest), the lowest first"
+            )
             raise InputError(f"horizon is {value!r}. {advice}.")
         return lowest, highest
     end = real_number("horizon", value)
     if not (0 < end <= LARGEST or end == math.inf) or (discrete and end < math.inf and not end.is_integer()):
-        kind = "a whole number of steps" if discrete else "a time above zero, (lowest, highest) for a free end"
+        kind = (
+            "a whole number of steps" if discrete else "a time above zero, (lowest, highest) for a free end"
+        )
         raise InputError(f"horizon is {value!r}. Give {kind}, or inf.")
     return end, end
 
@@ -75,7 +93,11 @@ class OptimalControl(Problem[OptimalControlResult]):
         maximize: bool = False,
         discrete: bool = False,
     ) -> None:
-        start, r, discrete = vector("x0", x0), whole_number("controls", controls, 1, MOST_VARIABLES), flag("discrete", discrete)
+        start, r, discrete = (
+            vector("x0", x0),
+            whole_number("controls", controls, 1, MOST_VARIABLES),
+            flag("discrete", discrete),
+        )
         if len(start) > MOST_VARIABLES:
             raise InputError(f"x0 has {len(start):,} states and the limit is {MOST_VARIABLES}.")
         if (rate := real_number("discount", discount)) > LARGEST:
@@ -110,4 +132,8 @@ class OptimalControl(Problem[OptimalControlResult]):
         return "interior_point"
 
 
-_METHODS = methods.table(lambda name, problem, *rest, **options: solve(name, problem._statement, *rest, **options), "steps", "transcription")
+_METHODS = methods.table(
+    lambda name, problem, *rest, **options: solve(name, problem._statement, *rest, **options),
+    "steps",
+    "transcription",
+)

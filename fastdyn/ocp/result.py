@@ -24,14 +24,26 @@ class CourseResult(Result):
     states: Floats
     controls: Floats
     costates: Floats
+    _held = True  # whether a control is held over its step, rather than a sample of a curve
+
+    def _shown(self) -> int:
+        """How many of the times a figure shows."""
+        return len(self.times)
 
     def _names(self, kind: str, count: int) -> list[str]:
         return [f"{kind}_{k}" for k in range(count)]
 
     def _columns(self) -> Mapping[str, Mapping[str, Floats]]:
         """By kind and name, one value a time. The last control is shown at the end too."""
-        parts = {"state": self.states, "control": np.vstack([self.controls, self.controls[-1:]]), "costate": self.costates}
-        return {kind: dict(zip(self._names(kind, part.shape[1]), part.T, strict=True)) for kind, part in parts.items()}
+        parts = {
+            "state": self.states,
+            "control": np.vstack([self.controls, self.controls[-1:]]),
+            "costate": self.costates,
+        }
+        return {
+            kind: dict(zip(self._names(kind, part.shape[1]), part.T, strict=True))
+            for kind, part in parts.items()
+        }
 
     def to_frame(self) -> Any:
         """One row a time. The last row repeats the controls of the one before."""
@@ -53,7 +65,16 @@ class OptimalControlResult(CourseResult):
     derivatives = "exact"
     _refine: Callable[[Any], "OptimalControlResult"] | None = None
 
-    def __init__(self, status: Status, objective: float | None, method: str, loop: Loop, message: str, course: Course, costates: Floats) -> None:
+    def __init__(
+        self,
+        status: Status,
+        objective: float | None,
+        method: str,
+        loop: Loop,
+        message: str,
+        course: Course,
+        costates: Floats,
+    ) -> None:
         super().__init__(status, objective, None, method, loop.iterations, loop.history, message)
         (self.times, self.states, self.controls), self.costates, self._course = course[:3], costates, course
 

@@ -41,10 +41,20 @@ class Scheme(NamedTuple):
         if self.discrete:
             cost, reached = self._period(calls, x, u, after, t, own)
         else:
-            cost, reached = self._runge_kutta(calls, x, u, t, h) if self.shooting else self._simpson(calls, x, u, after, t, h)
+            cost, reached = (
+                self._runge_kutta(calls, x, u, t, h)
+                if self.shooting
+                else self._simpson(calls, x, u, after, t, h)
+            )
             if self.tail:
-                rest, mean = own[WEIGHT] * calls.running_cost(after, u, t + h)[0], x + calls.dynamics(after, u, t + h) * h
-                cost, reached = where(own[TAIL], rest, cost), [where(own[TAIL], *two) for two in zip(mean, reached, strict=True)]
+                rest, mean = (
+                    own[WEIGHT] * calls.running_cost(after, u, t + h)[0],
+                    x + calls.dynamics(after, u, t + h) * h,
+                )
+                cost, reached = (
+                    where(own[TAIL], rest, cost),
+                    [where(own[TAIL], *two) for two in zip(mean, reached, strict=True)],
+                )
         rows = [cost, *(a - b for a, b in zip(reached, after, strict=True))]
         if self.free:
             rows.append(window[n] - window[s + n])
@@ -56,14 +66,19 @@ class Scheme(NamedTuple):
         if not self.tail:
             return own[WEIGHT] * calls.running_cost(x, u, t)[0], calls.dynamics(x, u, t)
         point = x + (after - x) * own[TAIL]
-        return own[WEIGHT] * calls.running_cost(point, u, t)[0], x + (calls.dynamics(point, u, t) - point) * own[LENGTH]
+        return own[WEIGHT] * calls.running_cost(point, u, t)[0], x + (
+            calls.dynamics(point, u, t) - point
+        ) * own[LENGTH]
 
     def _simpson(self, calls: Calls, x: Any, u: Any, after: Any, t: Any, h: Any) -> tuple:
-        """Hermite–Simpson: a cubic meets the dynamics at both ends and in the middle. Implicit, of order four."""
+        """Hermite–Simpson: a cubic meets the dynamics at the ends and the middle. Implicit, order four."""
         first, last = calls.dynamics(x, u, t), calls.dynamics(after, u, t + h)
         middle, halfway = (x + after) * 0.5 + (first - last) * (h / 8), t + 0.5 * h
         points = (x, t, 1), (middle, halfway, 4), (after, t + h, 1)
-        cost = sum(weight * self._discount(when) * calls.running_cost(point, u, when)[0] for point, when, weight in points)
+        cost = sum(
+            weight * self._discount(when) * calls.running_cost(point, u, when)[0]
+            for point, when, weight in points
+        )
         return cost * (h / 6), x + (first + calls.dynamics(middle, u, halfway) * 4 + last) * (h / 6)
 
     def _runge_kutta(self, calls: Calls, x: Any, u: Any, t: Any, h: Any) -> tuple:

@@ -32,7 +32,12 @@ class Taped:
         calculus, size = Calculus(graph), len(outputs)
         self._calculus, self._outputs, self._lock = calculus, outputs, Lock()
         self._values = Tape(graph, enumerate(outputs), size)
-        first = [(i * width + j, d) for i, node in enumerate(outputs) for j, d in calculus.gradient({node: ONE}).items() if j < width]
+        first = [
+            (i * width + j, d)
+            for i, node in enumerate(outputs)
+            for j, d in calculus.gradient({node: ONE}).items()
+            if j < width
+        ]
         self._slopes = Tape(graph, first, size * width)
         second = calculus.hessian(calculus.weighted(outputs, graph.inputs(2, size))) or {}
         self._hessian = Tape(graph, ((i * width + j, d) for (i, j), d in second.items()), width * width)
@@ -59,7 +64,9 @@ class Taped:
 class Differenced:
     affine = False
 
-    def __init__(self, stage: Callable[..., Any], width: int, limits: tuple[Floats, Floats], reason: str) -> None:
+    def __init__(
+        self, stage: Callable[..., Any], width: int, limits: tuple[Floats, Floats], reason: str
+    ) -> None:
         self._stage, self._width, self._limits, self.reasons = stage, width, limits, [reason]
 
     def _at(self, window: Floats, own: Floats, start: Floats) -> Floats:
@@ -74,7 +81,9 @@ class Differenced:
         return np.array([function(x) for function, x, _, _ in self._each(windows, own)])
 
     def slopes(self, windows: Floats, own: Floats) -> Floats:
-        return np.array([differences.jacobian(*stage, True).ravel() for stage in self._each(windows, own)])
+        return np.array(
+            [differences.jacobian(f, x, a, b, True).ravel() for f, x, a, b in self._each(windows, own)]
+        )
 
     def hessian(self, windows: Floats, own: Floats, weights: Floats) -> Floats:
         H = np.zeros((len(windows) + 1, self._width, self._width))
@@ -101,7 +110,9 @@ def _on_symbols(name: str, function: Any, scheme: Scheme, grid: Grid) -> Callabl
                     raise
                 start, length = grid.stages[:, START], grid.stages[:, LENGTH]
                 shares = (0,) if name == "path" else (0, 0.5, 1)
-                times = start.astype(int) if scheme.discrete else np.unique([start + k * length for k in shares])
+                times = (
+                    start.astype(int) if scheme.discrete else np.unique([start + k * length for k in shares])
+                )
                 function = Timetable(function, scheme.n, scheme.r, times.tolist())
             except Untraceable:
                 raise Untraceable(f"{name} cannot be traced, as {reason}") from None
@@ -110,18 +121,30 @@ def _on_symbols(name: str, function: Any, scheme: Scheme, grid: Grid) -> Callabl
     return call
 
 
-def build(scheme: Scheme, given: Calls, checked: Calls, grid: Grid, windows: Floats, limits: tuple[Floats, Floats]) -> Taped | Differenced:
+def build(
+    scheme: Scheme, given: Calls, checked: Calls, grid: Grid, windows: Floats, limits: tuple[Floats, Floats]
+) -> Taped | Differenced:
     """`given` are the user's functions, and `checked` the same for numbers, with their results checked."""
     s = scheme.n + scheme.free + scheme.r
     width, numeric = s if scheme.explicit else windows.shape[1], partial(scheme.stage, checked)
     sample = [0, len(windows) // 3, len(windows) - 1]
     expected = np.array([numeric(windows[k], grid.stages[k]) for k in sample], float)
     graph = Graph()
-    window, own = symbols(graph, graph.inputs(0, windows.shape[1])), symbols(graph, graph.inputs(1, grid.stages.shape[1]))
+    window, own = (
+        symbols(graph, graph.inputs(0, windows.shape[1])),
+        symbols(graph, graph.inputs(1, grid.stages.shape[1])),
+    )
     try:
-        calls = Calls(*(_on_symbols(name, function, scheme, grid) for name, function in zip(Calls._fields, given, strict=True)))
+        calls = Calls(
+            *(
+                _on_symbols(name, function, scheme, grid)
+                for name, function in zip(Calls._fields, given, strict=True)
+            )
+        )
         outputs = [node_of(graph, value) for value in scheme.stage(calls, window, own)]
-        taped = remembered((graph.signature(), width, "stage", *outputs), lambda: Taped(graph, outputs, width))
+        taped = remembered(
+            (graph.signature(), width, "stage", *outputs), lambda: Taped(graph, outputs, width)
+        )
         if not agree(taped.values(windows[sample], grid.stages[sample]).ravel(), expected.ravel()):
             raise Untraceable("a function's trace gives other values than it does")
     except Untraceable as reason:

@@ -48,7 +48,9 @@ class Statement(NamedTuple):
         return self.horizon[0] == math.inf
 
     def given(self) -> Calls:
-        return Calls(self.dynamics, self.running_cost or (lambda x, u, t: 0.0), self.path or (lambda x, u, t: ()))
+        return Calls(
+            self.dynamics, self.running_cost or (lambda x, u, t: 0.0), self.path or (lambda x, u, t: ())
+        )
 
     def checked(self, rows: int | None) -> Calls:
         """For numbers. `rows` is how many `path` returns, if that is known."""
@@ -66,16 +68,23 @@ class Statement(NamedTuple):
         graph, path = Graph(), self.checked(None).path
         own = symbols(graph, graph.inputs(0, self.n + self.r + 1))
         try:
-            rows, controls = trace(self.path, graph, own[: self.n], own[self.n : -1], own[-1]), {c.node for c in own[self.n : -1]}
+            rows, controls = (
+                trace(self.path, graph, own[: self.n], own[self.n : -1], own[-1]),
+                {c.node for c in own[self.n : -1]},
+            )
             return tuple(controls.isdisjoint(graph.needed([row])) for row in rows)
         except Untraceable:
             x, same = Program.nearby(self.x0, 0.1, *self.x_bounds), True
             for seed, t in enumerate(times[:: -(-len(times) // 200)]):
-                same &= path(x, u, t) == path(x, Program.nearby(u, 2.0 ** (seed % 4 - 1), *self.u_bounds, seed), t)
+                same &= path(x, u, t) == path(
+                    x, Program.nearby(u, 2.0 ** (seed % 4 - 1), *self.u_bounds, seed), t
+                )
             return tuple(np.atleast_1d(same).tolist())
 
-    def end(self, last: Floats, u: Floats, T: float, rows: tuple[bool, ...], bounds: tuple[Floats, Floats]) -> Functions:
-        """The cost, equalities and inequalities at the last point. The rows of `path` without u hold there too."""
+    def end(
+        self, last: Floats, u: Floats, T: float, rows: tuple[bool, ...], bounds: tuple[Floats, Floats]
+    ) -> Functions:
+        """The cost, equalities and inequalities at the last point. Rows of `path` without u hold too."""
         n, kept = self.n, [] if self.discrete or self.endless else np.flatnonzero(rows).tolist()
 
         def value(name: str, function: Function, x: Any, *more: Any) -> Any:
@@ -89,11 +98,17 @@ class Statement(NamedTuple):
         def cost(x: Any) -> Any:
             if self.terminal_cost is None:
                 return 0.0
-            return value("terminal_cost", self.terminal_cost, x, time(x)) * (np.exp(-self.rate * time(x)) if self.rate else 1)
+            return value("terminal_cost", self.terminal_cost, x, time(x)) * (
+                np.exp(-self.rate * time(x)) if self.rate else 1
+            )
 
         sources = [
             Source("terminal_cost", cost),
             Source("terminal", lambda x: value("terminal", self.terminal, x) if self.terminal else ()),
-            Source("path", lambda x: value("path", self.given().path, x, u.copy(), time(x))[kept] if kept else ()),
+            Source(
+                "path", lambda x: value("path", self.given().path, x, u.copy(), time(x))[kept] if kept else ()
+            ),
         ]
-        return Functions(sources, last, [flat(own.name, own.function(last.copy())) for own in sources], *bounds)
+        return Functions(
+            sources, last, [flat(own.name, own.function(last.copy())) for own in sources], *bounds
+        )

@@ -41,7 +41,9 @@ class Timetable:
                     nodes.append(node_of(graph, self._look_up(t, when, next(constants))))
                 else:
                     operation, a, b = entry
-                    nodes.append(inputs[a] if operation == LOAD else graph.apply(operation, nodes[a], nodes[b]))
+                    nodes.append(
+                        inputs[a] if operation == LOAD else graph.apply(operation, nodes[a], nodes[b])
+                    )
             values = [Symbol(graph, nodes[node]) for node in outputs]
             if total is not None:
                 (now,) = piece(t, self._knots, np.isin(np.arange(self._count), when))

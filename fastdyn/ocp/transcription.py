@@ -39,21 +39,31 @@ class Choices(NamedTuple):
 def _grid(problem: Statement, choices: Choices) -> Grid:
     end = choices.reach if problem.endless else 1.0 if problem.free else problem.horizon[0]
     steps = math.ceil(end) if problem.discrete else choices.steps
-    if steps * (2 * problem.n + problem.r + 2) ** 2 > MOST_NUMBERS:
-        raise InputError(f"{steps:,} steps are too many for {problem.n} states: the limit is {MOST_NUMBERS // (2 * problem.n + problem.r + 2) ** 2:,}. Use fewer.")
+    if steps > (most := MOST_NUMBERS // (2 * problem.n + problem.r + 2) ** 2):
+        raise InputError(
+            f"{steps:,} steps are too many for {problem.n} states: the limit is {most:,}. Use fewer."
+        )
     if choices.transcription == "single_shooting" and steps * (problem.r + problem.n) > 2 * MOST_DENSE:
-        raise InputError(f"Single shooting is dense, and {steps:,} steps are too many. Use fewer, or multiple_shooting.")
+        raise InputError(
+            f"Single shooting is dense, and {steps:,} steps are too many. Use fewer, or multiple_shooting."
+        )
     if problem.discrete:
         times = np.arange(steps + 1.0)
     else:
-        times = grids.growing(end, steps, bool(problem.rate)) if problem.endless else np.linspace(0, end, steps + 1)
+        times = (
+            grids.growing(end, steps, bool(problem.rate))
+            if problem.endless
+            else np.linspace(0, end, steps + 1)
+        )
     tail = problem.endless and problem.rate > 0 and choices.transcription != "single_shooting"
     return grids.make(times, 0.0 if problem.free else problem.rate, problem.discrete, tail)
 
 
 def _bounds(problem: Statement, N: int, side: int) -> Floats:
     end = [(-math.inf, math.inf)[side]] * problem.free
-    bounds = np.tile(np.concatenate((problem.x_bounds[side], end, problem.u_bounds[side])), N + 1)[: -problem.r]
+    bounds = np.tile(np.concatenate((problem.x_bounds[side], end, problem.u_bounds[side])), N + 1)[
+        : -problem.r
+    ]
     bounds[: problem.n + problem.free] = *problem.x0, *problem.horizon[side : side + problem.free]
     return bounds
 
@@ -62,7 +72,10 @@ def _broken_at_once(problem: Statement, u: Floats, uncontrolled: tuple[bool, ...
     lower, upper = problem.x_bounds
     if not problem.discrete and (outside := (problem.x0 < lower) | (problem.x0 > upper)).any():
         return f"x0[{np.argmax(outside)}] is outside x_bounds, so they break at time 0."
-    if any(uncontrolled) and (broken := (problem.checked(None).path(problem.x0, u, 0) > ACCEPTABLE) & uncontrolled).any():
+    if (
+        any(uncontrolled)
+        and (broken := (problem.checked(None).path(problem.x0, u, 0) > ACCEPTABLE) & uncontrolled).any()
+    ):
         return f"x0 breaks row {np.argmax(broken)} of path at time 0, whatever the controls."
     return ""
 
@@ -72,20 +85,28 @@ def _solve_once(problem: Statement, choices: Choices, loop: Loop, start: Any) ->
     u = np.clip(course.controls[0], *problem.u_bounds)
     rows = problem.uncontrolled(u, grid.times[:-1] * (course.times[-1] if problem.free else 1))
     shooting = choices.transcription != "collocation"
-    scheme = Scheme(problem.n, problem.r, problem.rate, problem.free, problem.discrete, shooting, grid.has_tail, rows)
+    scheme = Scheme(
+        problem.n, problem.r, problem.rate, problem.free, problem.discrete, shooting, grid.has_tail, rows
+    )
     N, n, s = len(grid.stages), problem.n + problem.free, problem.n + problem.free + problem.r
     bounds = _bounds(problem, N, 0), _bounds(problem, N, 1)
     z = np.clip(guess.on_grid(problem, course._replace(prices=None), real, grid, (0, 0))[0], *bounds)
     if reason := _broken_at_once(problem, u, rows):
-        nothing = Course(grid.times, np.full((len(grid.times), problem.n), np.nan), np.full((len(grid.times) - 1, problem.r), np.nan))
-        return OptimalControlResult(Status.INFEASIBLE, None, choices.plan.name, loop, reason, nothing, nothing.states)
+        nothing = Course(
+            grid.times,
+            np.full((len(grid.times), problem.n), np.nan),
+            np.full((len(grid.times) - 1, problem.r), np.nan),
+        )
+        return OptimalControlResult(
+            Status.INFEASIBLE, None, choices.plan.name, loop, reason, nothing, nothing.states
+        )
     limits = windows(bounds[0], n, s), windows(bounds[1], n, s)
     inner = stages.build(scheme, problem.given(), problem.checked(len(rows)), grid, windows(z, n, s), limits)
     end = problem.end(z[-n:], u, grid.times[-1], rows, (bounds[0][-n:], bounds[1][-n:]))
     chain = Chain(scheme, grid, inner, end, bounds, problem.sign)
     undefined = (
-        "A function or its derivative is not finite along the first guess. Add bounds that keep it defined, or "
-        "give start={'controls': ..., 'states': ...}."
+        "A function or its derivative is not finite along the first guess. Add bounds that keep it defined, "
+        "or give start={'controls': ..., 'states': ...}."
     )
     if choices.transcription == "single_shooting":
         condensed = Condensed(chain)
@@ -99,7 +120,9 @@ def _solve_once(problem: Statement, choices: Choices, loop: Loop, start: Any) ->
     course, costates = _course(problem, chain, z, y)
     objective = problem.sign * answer.f + 0.0 if answer.status in USABLE else None
     message = answer.message + of_differences(chain.reasons)
-    result = OptimalControlResult(answer.status, objective, choices.plan.name, loop, message, course, costates)
+    result = OptimalControlResult(
+        answer.status, objective, choices.plan.name, loop, message, course, costates
+    )
     result.kkt, result.derivatives = answer.kkt, "finite differences" if chain.reasons else "exact"
     if problem.endless or not problem.discrete:
         finer = choices._replace(steps=2 * choices.steps, reach=1.25 * choices.reach)
@@ -116,29 +139,42 @@ def _course(problem: Statement, chain: Chain, z: Floats, y: Floats) -> tuple[Cou
     grid, count = chain.grid, len(chain.grid.times)
     table = np.r_[z, np.zeros(problem.r)].reshape(-1, chain.s)
     times = grid.times * (z[problem.n] if problem.free else 1.0)
-    own = (y[: chain.N * chain.m].reshape(chain.N, -1) / guess.factors(problem, grid, z, chain.m - chain.n))[: count - 1]
+    own = (y[: chain.N * chain.m].reshape(chain.N, -1) / guess.factors(problem, grid, z, chain.m - chain.n))[
+        : count - 1
+    ]
     prices = Prices(own[:, : chain.n], own[:, chain.n :], y[chain.N * chain.m :])
     course = Course(times, table[:count, : problem.n].copy(), table[: count - 1, chain.n :].copy(), prices)
     return course, chain.costates(z, y)[:count, : problem.n] * np.exp(problem.rate * times)[:, None]
 
 
 def _until_settled(problem: Statement, choices: Choices, loop: Loop) -> OptimalControlResult:
-    """Without a discount there is no telling where to cut, so the horizon doubles until that changes nothing."""
+    """Without a discount nothing tells where to cut, so the horizon doubles until that changes nothing."""
     result = _solve_once(problem, choices, loop, loop.start)
     for _ in range(MOST_DOUBLINGS):
         if result.status != Status.LOCALLY_OPTIMAL or loop.stopped_by:
             break
         before, choices = result.objective, choices._replace(reach=2 * choices.reach)
         result = _solve_once(problem, choices, loop, result)
-        if before is not None and result.objective is not None and abs(result.objective - before) <= SETTLED * abs(before) + 1e-12:
+        if (
+            before is not None
+            and result.objective is not None
+            and abs(result.objective - before) <= SETTLED * abs(before) + 1e-12
+        ):
             return result
     if result.status == Status.LOCALLY_OPTIMAL:
         result.status = Status.FEASIBLE
-        result.message = f"The objective had not settled by time {choices.reach:g}, and may have no limit. Give a discount."
+        result.message = f"The objective had not settled by time {choices.reach:g}. Give a discount."
     return result
 
 
-def solve(name: str, problem: Statement, loop: Loop, steps: Any = None, transcription: Any = "collocation", **options: Any) -> OptimalControlResult:
+def solve(
+    name: str,
+    problem: Statement,
+    loop: Loop,
+    steps: Any = None,
+    transcription: Any = "collocation",
+    **options: Any,
+) -> OptimalControlResult:
     if not isinstance(transcription, str) or transcription not in STEPS:
         raise InputError(f"transcription is {transcription!r:.60}. Use one of: {', '.join(STEPS)}.")
     if problem.discrete and steps is not None and steps != problem.horizon[0]:

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+from fastdyn.core.result import Result
+
 Row = tuple[str, str, str]  # a name, its figure, and a remark
 
 
@@ -15,6 +17,11 @@ def amount(value: float) -> str:
 
 def percent(share: float) -> str:
     return f"{share:.1%}" if share == 0 or abs(share) >= 0.01 else f"{100 * share:.2g}%"
+
+
+def headline(result: Result) -> str:
+    objective = "" if result.objective is None else f", objective {result.objective:,.8g}"
+    return f"{result.status.replace('_', ' ').capitalize()}{objective}"
 
 
 def aligned(rows: Sequence[Row]) -> str:

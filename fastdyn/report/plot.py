@@ -12,7 +12,12 @@ if TYPE_CHECKING:
 
 # By the name of the result's class, the module whose `draw(result, **options)` makes its figure.
 # Names rather than classes, so that drawing one family imports no other.
-DRAWINGS = {"LotSizingResult": "fastdyn.report.plot_lots", "LinearResult": "fastdyn.report.plot_lp"}
+DRAWINGS = {
+    "LotSizingResult": "fastdyn.report.plot_lots",
+    "LinearResult": "fastdyn.report.plot_lp",
+    "NLPResult": "fastdyn.report.plot_nlp",
+    "CourseResult": "fastdyn.report.plot_course",
+}
 
 
 def plot(result: Result, **options: Any) -> "Figure":
@@ -22,6 +27,7 @@ def plot(result: Result, **options: Any) -> "Figure":
     if capacity is shared. Its option:
       products: one label or several (positions, if the demand had no labels). By default the six costliest.
     A dynamic LP shows its states, controls, costates and prices, and a general LP its largest variables.
+    A nonlinear program shows how it converged; a control problem or model its states, controls and costates.
     """
     home = next((DRAWINGS[kind.__name__] for kind in type(result).__mro__ if kind.__name__ in DRAWINGS), None)
     if home is None:

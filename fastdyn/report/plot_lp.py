@@ -7,18 +7,13 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from fastdyn.core.result import Result
 from fastdyn.lp.dynamic_result import DynamicLPResult
 from fastdyn.lp.program_result import LinearProgramResult
+from fastdyn.report.layout import headline
 
 MOST_LINES, MOST_BARS = 10, 40
 
 Panels = Mapping[str, Mapping[str, np.ndarray]]
-
-
-def _title(result: Result) -> str:
-    objective = "" if result.objective is None else f", objective {result.objective:,.8g}"
-    return f"{result.status.replace('_', ' ').capitalize()}{objective}"
 
 
 def draw_panels(figure: Figure, title: str, panels: Panels, labels: Sequence[str] | None = None) -> Figure:
@@ -57,7 +52,7 @@ def draw(result: DynamicLPResult | LinearProgramResult) -> Figure:
         for name, values in (parts | {"prices": result.prices}).items()
         if values.size
     }
-    draw_panels(figure, _title(result), panels).axes[-1].set_xlabel("stage")
+    draw_panels(figure, headline(result), panels).axes[-1].set_xlabel("stage")
     return figure
 
 
@@ -73,5 +68,5 @@ def _draw_variables(figure: Figure, result: LinearProgramResult) -> Figure:
     some = (
         f" (the {len(chosen)} largest of {len(result.x):,} variables)" if len(chosen) < len(result.x) else ""
     )
-    figure.suptitle(_title(result) + some)
+    figure.suptitle(headline(result) + some)
     return figure

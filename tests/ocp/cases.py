@@ -37,7 +37,9 @@ def catalyst():
         forward = u[0] * (x[0] - 10 * x[1])
         return np.array([-forward, forward - (1 - u[0]) * x[1]])
 
-    return dict(dynamics=dynamics, x0=[1, 0], horizon=1, terminal_cost=lambda x, T: x.sum() - 1, u_bounds=(0, 1))
+    return dict(
+        dynamics=dynamics, x0=[1, 0], horizon=1, terminal_cost=lambda x, T: x.sum() - 1, u_bounds=(0, 1)
+    )
 
 
 def chain():

@@ -2,7 +2,7 @@
 
 The variables are x[0], u[0], x[1], ..., x[N], with n states and s = n + r to a stage. Stage k has the
 Jacobian J[k], whose first n rows are the dynamics, and the Hessian H[k], both over (x, u, x⁺). Where they
-stop after (x, u), the scheme is explicit: the dynamics' slope E in x⁺ is -I. H[N] and the rows C are the end's.
+stop after (x, u), the scheme is explicit: the dynamics' slope E in x⁺ is -I. H[N] and rows C are the end's.
 
 The Riccati recursion solves [H + w, Jᵀ; J, -d]·(v, y) = (rx, rc), with d = 0 for the dynamics, which give
 x⁺ = F·(x, u) - G·rc, where G = -E⁻¹. The cost to go is ½·xᵀP·x - p·x. The inertia is right exactly when all

@@ -15,7 +15,7 @@ SOLVED, INCONSISTENT, CYCLING = 0, 1, 2
 
 @routine
 def _inverse_root(G: Out2, Z: Out2, least: float) -> bool:
-    """G's lower triangle becomes L, and Z becomes L⁻¹. False if a pivot is under `least` or lost in rounding."""
+    """G's lower triangle becomes L, and Z L⁻¹. False if a pivot is under `least` or lost in rounding."""
     n = len(G)
     for i in range(n):
         for j in range(i + 1):
