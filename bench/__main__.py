@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from bench import capacity, command, hock_schittkowski, lots, lp, nlp, ocp
+from bench import capacity, command, hock_schittkowski, lots, lp, models, nlp, ocp
 from bench.measure import HEADER
 
 GROUPS = {
@@ -17,6 +17,7 @@ GROUPS = {
     "nlp": nlp.rows,
     "hock-schittkowski": hock_schittkowski.rows,
     "ocp": ocp.rows,
+    "models": models.rows,
 }
 
 

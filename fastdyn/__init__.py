@@ -4,7 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fastdyn import nlp
+    from fastdyn import models, nlp
     from fastdyn.core.errors import InputError
     from fastdyn.core.result import Result, Status
     from fastdyn.core.solve import solve
@@ -29,6 +29,7 @@ __all__ = [
     "Result",
     "Status",
     "costs",
+    "models",
     "nlp",
     "plot",
     "read_demand",
@@ -47,6 +48,7 @@ _HOMES = {
     "Result": "core.result",
     "Status": "core.result",
     "costs": "lotsizing.costs",
+    "models": "models",
     "nlp": "nlp",
     "plot": "report.plot",
     "read_demand": "tables.demand",
@@ -59,7 +61,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'fastdyn' has no attribute {name!r}")
     module = import_module(f"fastdyn.{_HOMES[name]}")
-    globals()[name] = module if name in ("costs", "nlp") else getattr(module, name)
+    globals()[name] = module if name in ("costs", "models", "nlp") else getattr(module, name)
     return globals()[name]
 
 

@@ -2,22 +2,66 @@
 
 import argparse
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from fastdyn.cli import console
+from fastdyn.cli.formulas import Column
 from fastdyn.cli.wording import as_flags, speaking_of_flags
 from fastdyn.core.loop import stop_on_interrupt
 from fastdyn.core.result import USABLE, Result
 from fastdyn.core.solve import Problem, R, solve
 from fastdyn.report.layout import Row, aligned, percent
+from fastdyn.tables import atomic
+from fastdyn.tables.formats import KINDS, PICTURES, extension, kind_of
 
 
-def solved(problem: Problem[R], args: argparse.Namespace, tol: float | None = None) -> tuple[R, bool]:
+def check_outputs(args: argparse.Namespace, inputs: Sequence[str]) -> None:
+    """Finds now what would otherwise fail after the work is done."""
+    given = ("-o", args.output), ("--plot", getattr(args, "plot", None))
+    outputs = {flag: path for flag, path in given if path is not None}
+    atomic.check_targets(outputs, inputs)
+    for flag, path in outputs.items():
+        kind_of(flag, path, KINDS if flag == "-o" else PICTURES)
+
+
+def with_series(given: Mapping[str, Any]) -> dict[str, Any]:
+    """Parameters, with each that names a file replaced by its values."""
+    found = dict(given)
+    for name, value in given.items():
+        if isinstance(value, Column):
+            from fastdyn.tables.steps import read_column
+
+            found[name], notes = read_column(value.path, name, value.name)
+            console.note(*notes)
+    return found
+
+
+def solved(
+    problem: Problem[R], args: argparse.Namespace, tol: float | None = None, **options: Any
+) -> tuple[R, bool]:
     """The result, and whether Ctrl-C cut it short."""
-    limits = {"tol": tol if args.tol is None else args.tol, "max_iter": args.max_iter}
+    options |= {"tol": tol if args.tol is None else args.tol, "max_iter": args.max_iter}
     with speaking_of_flags(), stop_on_interrupt() as interrupted:
-        return solve(problem, progress=True, time_limit=args.time_limit, **limits), interrupted.is_set()
+        return solve(problem, progress=True, time_limit=args.time_limit, **options), interrupted.is_set()
+
+
+def write(args: argparse.Namespace, table: Mapping[str, Any], summary: Mapping[str, Any], what: str) -> None:
+    if args.output:
+        from fastdyn.tables.figures import write_table
+
+        write_table(args.output, table, summary)
+        console.note(f"wrote {what} to {args.output}")
+
+
+def draw(path: str, fill: Callable[[Any], Any]) -> None:
+    """`fill` draws on an empty figure."""
+    from matplotlib.figure import Figure
+
+    fill(figure := Figure(layout="constrained"))
+    with atomic.replacing(path) as file:
+        figure.savefig(file, format=extension(path)[1:], dpi=130)
+    console.note(f"wrote the figure to {path}")
 
 
 def figures(result: Result) -> dict[str, Any]:
@@ -26,7 +70,11 @@ def figures(result: Result) -> dict[str, Any]:
 
 
 def conclude(
-    args: argparse.Namespace, summary: Mapping[str, Any], rows: Iterable[Row], interrupted: bool
+    args: argparse.Namespace,
+    summary: Mapping[str, Any],
+    rows: Iterable[Row],
+    interrupted: bool,
+    table: str = "",
 ) -> int:
     """Print the answer, and return the exit code."""
     usable, rows = summary["status"] in USABLE, list(rows)
@@ -34,7 +82,6 @@ def conclude(
         console.note(f"there is no answer, so nothing was written to {' or '.join(paths)}")
     if summary["status"] != "optimal" and summary["gap"] is not None:
         rows.append(("Bound", f"{summary['bound']:,.10g}", f"gap {percent(summary['gap'])}"))
-    console.show(
-        json.dumps(summary, allow_nan=False) if args.json else f"{aligned(rows)}\n{summary['message']}"
-    )
+    text = f"{aligned(rows)}\n{summary['message']}" + f"\n\n{table}" * bool(table)
+    console.show(json.dumps(summary, allow_nan=False) if args.json else text)
     return console.exit_code(usable, interrupted)

@@ -8,21 +8,22 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from fastdyn import __version__
-from fastdyn.cli import console, lp_flags, plan_flags
+from fastdyn.cli import console, flags, lp_flags, model_flags, plan_flags
 from fastdyn.cli.console import BAD_INPUT, CLOSED_PIPE, INTERRUPTED, NO_ANSWER
 from fastdyn.core.errors import InputError
 
 # Each adds its parser and sets `run`, which imports what is heavy and returns the exit code.
-COMMANDS = (plan_flags.add_command, lp_flags.add_storage, lp_flags.add_lp)
+COMMANDS = (plan_flags.add_command, lp_flags.add_storage, lp_flags.add_lp, model_flags.add_command)
 
-_EPILOG = """\
+_EPILOG = f"""\
 examples:
   fastdyn plan demand.csv --setup 120 --holding 0.4 -o plan.csv
   fastdyn storage prices.csv --capacity 2 --rate 1 --efficiency 0.9
   fastdyn lp model.mps
+  fastdyn model arrow-karlin --plot plan.png
   fastdyn plan --help
 
-exit codes: 0 a usable answer, 1 none, 2 bad input"""
+{flags.EXIT_CODES}"""
 
 
 class _Parser(argparse.ArgumentParser):

@@ -7,7 +7,7 @@ from fastdyn.cli import console
 from fastdyn.report.digest import Digest
 from fastdyn.tables import atomic, lots
 from fastdyn.tables.catalogue import Catalogue
-from fastdyn.tables.figures import extension, kind_of
+from fastdyn.tables.formats import extension, kind_of
 from fastdyn.tables.grid import count
 from fastdyn.tables.source import name_of
 

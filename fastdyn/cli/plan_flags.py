@@ -3,7 +3,7 @@
 import argparse
 from typing import Any
 
-from fastdyn.cli import reading
+from fastdyn.cli import flags, reading
 from fastdyn.cli.values import by_period, cost, limit, number, whole
 
 METHODS = ("auto", "wagner_whitin", "fast_wagner_whitin", "stock_levels", "gradient_projection", "lagrangian")
@@ -32,15 +32,9 @@ exit codes: 0 a usable plan, 1 none for some product, 2 bad input"""
 
 
 def add_command(commands: Any) -> None:
-    parser = commands.add_parser(
-        "plan",
-        help="the cheapest lots for a table of demand",
-        usage="%(prog)s FILE [--setup COST] [--holding COST] [--items FILE] [-o FILE] [more flags]",
-        prog="fastdyn plan",
-        description=_DESCRIPTION,
-        epilog=_EPILOG,
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,
+    usage = "FILE [--setup COST] [--holding COST] [--items FILE] [-o FILE] [more flags]"
+    parser = flags.command(
+        commands, "plan", "the cheapest lots for a table of demand", usage, _DESCRIPTION, _EPILOG
     )
     _add_costs(parser.add_argument_group("costs"))
     _add_output(parser.add_argument_group("output"))
@@ -48,14 +42,7 @@ def add_command(commands: Any) -> None:
     _add_capacity(parser.add_argument_group("capacity that all products share"))
     reading.add_arguments(parser)
     _add_replanning(parser.add_argument_group("replanning"))
-    _add_solver(parser.add_argument_group("the solver"))
-    parser.set_defaults(run=_run)
-
-
-def _run(args: argparse.Namespace) -> int:
-    from fastdyn.cli.plan import run
-
-    return run(args)
+    _add_solver(parser)
 
 
 def _add_costs(group: argparse._ArgumentGroup) -> None:
@@ -111,19 +98,8 @@ def _add_replanning(group: argparse._ArgumentGroup) -> None:
     add("--freeze", metavar="PERIODS", type=whole, help="keep its lots in this many first periods")
 
 
-def _add_solver(group: argparse._ArgumentGroup) -> None:
-    add = group.add_argument
-    add(
-        "--method",
-        metavar="NAME",
-        type=lambda name: name.replace("-", "_"),
-        choices=METHODS,
-        default="auto",
-        help=", ".join(METHODS) + " (default: auto)",
-    )
-    add("--tol", metavar="GAP", type=number, help="the relative gap that counts as optimal, such as 0.001")
-    add("--max-iter", metavar="N", type=whole, help="stop after this many iterations")
-    add("--time-limit", metavar="SECONDS", type=limit, help="stop then, with the best plan so far")
+def _add_solver(parser: argparse.ArgumentParser) -> None:
+    add = flags.add_solver(parser, METHODS)
     add("--threads", metavar="N", type=whole, help="at most this many (default: all processors)")
     add("--seed", metavar="N", type=whole, help="for the search under --capacity")
     add("--max-states", metavar="N", type=whole, help="the limit on a product's states under lot rules")

@@ -6,14 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from fastdyn.cli import answer, console, storage_problem
+from fastdyn.cli import answer, storage_problem
 from fastdyn.core.result import relative_gap
 from fastdyn.lp.storage import Battery, Reservoir
 from fastdyn.report.layout import Row, amount, money, percent
-from fastdyn.tables import atomic, figures
 from fastdyn.tables.grid import count
 
-_PICTURES = (".png", ".svg", ".pdf")
 _TOL = 1e-10  # so that the table's seven digits are right
 _TOTALS = ("charge", "discharge", "inflow", "loss", "demand", "release", "shortage", "spill")
 
@@ -21,12 +19,7 @@ Columns = dict[str, np.ndarray]
 
 
 def run(args: argparse.Namespace) -> int:
-    outputs = {flag: path for flag, path in (("-o", args.output), ("--plot", args.plot)) if path is not None}
-    atomic.check_targets(outputs, [args.file, *filter(None, [storage_problem.demand_path(args)])])
-    kinds = {
-        flag: figures.kind_of(flag, path, figures.KINDS if flag == "-o" else _PICTURES)
-        for flag, path in outputs.items()
-    }
+    answer.check_outputs(args, [args.file, *filter(None, [storage_problem.demand_path(args)])])
     store, labels = storage_problem.read(args)
     result, interrupted = answer.solved(store.problem(), args, _TOL)
     kind = "battery" if isinstance(store, Battery) else "reservoir"
@@ -47,17 +40,9 @@ def run(args: argparse.Namespace) -> int:
         rows += _rows(store, summary)
         if summary.get("simultaneous"):
             summary["message"] += _warning(summary["simultaneous"], labels[columns["simultaneous"].argmax()])
-        if args.output:
-            figures.write_table(args.output, {"period": labels, **columns}, summary)
-            console.note(f"wrote {count(len(labels), 'step')} to {args.output}")
+        answer.write(args, {"period": labels, **columns}, summary, count(len(labels), "step"))
         if args.plot:
-            _plot(
-                args.plot,
-                kinds["--plot"],
-                columns,
-                labels,
-                f"{kind.capitalize()}: {rows[1][0].lower()} {rows[1][1]}",
-            )
+            _plot(args.plot, columns, labels, f"{kind.capitalize()}: {rows[1][0].lower()} {rows[1][1]}")
     return answer.conclude(args, summary, rows, interrupted)
 
 
@@ -95,9 +80,7 @@ def _rows(store: Battery | Reservoir, summary: dict[str, Any]) -> Iterator[Row]:
     yield "Closing level", amount(summary["closing"]), ""
 
 
-def _plot(path: str, kind: str, columns: Columns, labels: list[str], title: str) -> None:
-    from matplotlib.figure import Figure
-
+def _plot(path: str, columns: Columns, labels: list[str], title: str) -> None:
     from fastdyn.report.plot_lp import draw_panels
 
     if "price" in columns:
@@ -106,9 +89,5 @@ def _plot(path: str, kind: str, columns: Columns, labels: list[str], title: str)
     else:
         groups = {"inflow and spill": ("inflow", "spill"), "supply": ("demand", "shortage")}
         panels = {name: {part: columns[part] for part in parts} for name, parts in groups.items()}
-    figure = draw_panels(
-        Figure(layout="constrained"), title, panels | {"level": {"level": columns["level"]}}, labels
-    )
-    with atomic.replacing(path) as file:
-        figure.savefig(file, format=kind[1:], dpi=130)
-    console.note(f"wrote the figure to {path}")
+    panels["level"] = {"level": columns["level"]}
+    answer.draw(path, lambda figure: draw_panels(figure, title, panels, labels))

@@ -1,7 +1,7 @@
 """The library's messages, with each argument spelled as its flag."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
 from fastdyn.core.errors import InputError
@@ -50,3 +50,19 @@ def speaking_of_flags() -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(as_flags(str(error))) from None
+
+
+def spelled(message: str, names: Sequence[str]) -> str:
+    """For a command whose flags are these arguments. A plain word counts only as the message's subject."""
+    for name in names:
+        pattern = rf"(?<![\w-]){name}\b" if "_" in name else rf"^{name}(?=[:\[]| is | has )"
+        message = re.sub(pattern, "--" + name.replace("_", "-"), message)
+    return message.replace("Use the direct method", "Use --method direct")
+
+
+@contextmanager
+def spelling(names: Sequence[str]) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(spelled(str(error), names)) from None

@@ -57,9 +57,8 @@ def solve(
         )
     methods = problem._methods()
     if not isinstance(method, str) or (method != "auto" and method not in methods):
-        raise InputError(
-            f"{type(problem).__name__} has no method {method!r}. Use one of: auto, {', '.join(methods)}."
-        )
+        valid = ", ".join(dict.fromkeys(["auto", *methods]))
+        raise InputError(f"{type(problem).__name__} has no method {method!r}. Use one of: {valid}.")
     name = problem._automatic() if method == "auto" else method
     run, options = methods[name]
     for option in method_options:

@@ -8,6 +8,8 @@ from scipy import sparse
 from fastdyn.core.checks import Floats
 from fastdyn_kernels.nlp import chain as kernels
 
+LEAST_SLOPE = 1e-4
+
 
 def _scattered(blocks: Floats, height: int, s: int, shape: tuple[int, int]) -> Any:
     """Block k starts at row k·height and column k·s."""
@@ -55,15 +57,28 @@ class Hessian(NamedTuple):
         return (lower + sparse.tril(lower, -1).T).tocsr()
 
 
+def _regular_tail(blocks: Floats, s: int) -> Floats:
+    """The recursion divides by the slope E in x⁺. The tail's is singular at a steady state whose cost leaves
+    out the state, as at the golden rule, so the equations get a slightly different one."""
+    n = blocks.shape[2] - s
+    left, sizes, right = np.linalg.svd(blocks[-1, :n, s:])
+    if sizes[-1] < LEAST_SLOPE:
+        blocks = blocks.copy()
+        blocks[-1, :n, s:] = left * np.maximum(sizes, LEAST_SLOPE) @ right
+    return blocks
+
+
 class Riccati:
-    def __init__(self, N: int, n: int, s: int, explicit: bool) -> None:
+    def __init__(self, N: int, n: int, s: int, explicit: bool, tail: bool) -> None:
+        self._tail = tail
         self._K, self._T, self._e = np.empty((N + 1, s, s)), np.empty((n, s)), np.empty(n)
         self._F = None if explicit else np.empty((N, n, s + n))
 
     def factor(self, H: Hessian, J: Jacobian, w: Floats, d: Floats) -> bool:
-        F = J.blocks if self._F is None else self._F
-        self._parts = H.data, J.blocks, J.end, d, self._K, F
-        return kernels.factor(H.data, J.blocks, J.end, w, d, self._K, F, self._T)
+        blocks = _regular_tail(J.blocks, J.s) if self._tail else J.blocks
+        F = blocks if self._F is None else self._F
+        self._parts = H.data, blocks, J.end, d, self._K, F
+        return kernels.factor(H.data, blocks, J.end, w, d, self._K, F, self._T)
 
     def solve(self, rx: Floats, rc: Floats) -> tuple[Floats, Floats]:
         v, y = rx.copy(), np.empty(len(rc))

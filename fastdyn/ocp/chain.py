@@ -56,7 +56,7 @@ class Chain(Program):
         return self.stages.affine and all(self.end.affine[1:])
 
     def system(self) -> System:
-        return Riccati(self.N, self.n, self.s, self.scheme.explicit)
+        return Riccati(self.N, self.n, self.s, self.scheme.explicit, self.scheme.tail)
 
     def _split_up(self, x: Floats) -> tuple[Floats, Floats]:
         z = x if self._plain else x * self.unit

@@ -10,6 +10,9 @@ from fastdyn.ocp.grid import LATER, LENGTH, START, TAIL, WEIGHT
 
 Function = Callable[[Any, Any, Any], Any]
 
+# Shares of a step. Its ends are read from just inside, so data that jump at a grid point cost no accuracy.
+FIRST, LAST = 1e-9, 1 - 1e-9
+
 
 class Calls(NamedTuple):
     """Functions of (x, u, t), each returning a 1-D array."""
@@ -72,9 +75,10 @@ class Scheme(NamedTuple):
 
     def _simpson(self, calls: Calls, x: Any, u: Any, after: Any, t: Any, h: Any) -> tuple:
         """Hermite–Simpson: a cubic meets the dynamics at the ends and the middle. Implicit, order four."""
-        first, last = calls.dynamics(x, u, t), calls.dynamics(after, u, t + h)
+        early, late = t + FIRST * h, t + LAST * h
+        first, last = calls.dynamics(x, u, early), calls.dynamics(after, u, late)
         middle, halfway = (x + after) * 0.5 + (first - last) * (h / 8), t + 0.5 * h
-        points = (x, t, 1), (middle, halfway, 4), (after, t + h, 1)
+        points = (x, early, 1), (middle, halfway, 4), (after, late, 1)
         cost = sum(
             weight * self._discount(when) * calls.running_cost(point, u, when)[0]
             for point, when, weight in points
@@ -84,7 +88,7 @@ class Scheme(NamedTuple):
     def _runge_kutta(self, calls: Calls, x: Any, u: Any, t: Any, h: Any) -> tuple:
         """The classical rule of order four, for the state and the cost together."""
         cost, change, point = 0.0, 0.0, x
-        for share, weight, ahead in (0.0, 1, 0.5), (0.5, 2, 0.5), (0.5, 2, 1.0), (1.0, 1, 0.0):
+        for share, weight, ahead in (FIRST, 1, 0.5), (0.5, 2, 0.5), (0.5, 2, 1.0), (LAST, 1, 0.0):
             when = t + share * h
             slope = calls.dynamics(point, u, when)
             cost = cost + weight * self._discount(when) * calls.running_cost(point, u, when)[0]

@@ -20,7 +20,7 @@ from fastdyn.nlp.symbols import Symbol, node_of, symbols
 from fastdyn.nlp.tape import Tape, remembered
 from fastdyn.nlp.tracing import trace
 from fastdyn.ocp.grid import LENGTH, START, Grid
-from fastdyn.ocp.scheme import Calls, Scheme
+from fastdyn.ocp.scheme import FIRST, LAST, Calls, Scheme
 from fastdyn.ocp.timetable import Timetable
 from fastdyn_kernels.nlp import chain as kernels
 
@@ -109,7 +109,7 @@ def _on_symbols(name: str, function: Any, scheme: Scheme, grid: Grid) -> Callabl
                 if scheme.free or type(function) is Timetable:
                     raise
                 start, length = grid.stages[:, START], grid.stages[:, LENGTH]
-                shares = (0,) if name == "path" else (0, 0.5, 1)
+                shares = (0,) if name == "path" else (FIRST, 0.5, LAST)
                 times = (
                     start.astype(int) if scheme.discrete else np.unique([start + k * length for k in shares])
                 )

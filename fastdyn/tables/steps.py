@@ -14,7 +14,7 @@ from fastdyn.tables.header import Header, find_header
 from fastdyn.tables.options import Options, Source
 from fastdyn.tables.quantities import misplaced
 from fastdyn.tables.rows import data_rows
-from fastdyn.tables.source import open_grid
+from fastdyn.tables.source import naming, open_grid
 from fastdyn.tables.table import Table
 
 _CLOCK = re.compile(
@@ -47,7 +47,7 @@ class StepFile:
         wanted = _PRICE_WORDS if field == "price" else {field, field + "s"}
         return [at for at in self.numeric if wanted & set(names.words(self.header.name(at)))]
 
-    def column(self, field: str, name: str | None) -> int:
+    def column(self, field: str, name: str | None, lead: str = "") -> int:
         """By name, letter or a part of the name; without one, the column called `field`, or the only one."""
         header = self.header
         if name is None:
@@ -61,7 +61,8 @@ class StepFile:
             return found[0]
         problem = f"it is unclear which column is the {field}" if found else f"no column holds the {field}"
         choices = header.describe(found or header.in_use())
-        raise InputError(f"{problem}; give --{field} with a part of its name, or its letter: {choices}")
+        lead = lead or f"--{field} with"
+        raise InputError(f"{problem}; give {lead} a part of its name, or its letter: {choices}")
 
     def read(self, columns: Mapping[str, int]) -> Steps:
         header, keys, places = self.header, self._time, list(columns.values())
@@ -91,6 +92,14 @@ class StepFile:
         notes += [f"{field} is from {header.name(at)}" for field, at in columns.items()]
         values = dict(zip(columns, cells[order].T, strict=True))
         return Steps(labels, values, hours, step, notes + table.notes)
+
+
+def read_column(path: str, parameter: str, name: str | None) -> tuple[np.ndarray, list[str]]:
+    """The series for a parameter, and notes on how it was read."""
+    with naming(path):
+        file, field = StepFile(path, Options()), parameter.replace("_", "-")
+        steps = file.read({parameter: file.column(field, name, f"--{field} FILE:COLUMN, with")})
+    return steps.values[parameter], steps.notes
 
 
 def _time_columns(header: Header) -> list[int]:

@@ -25,7 +25,7 @@ def filled(x):
     return out @ [1, 2]
 
 
-FUNCTIONS = {name: lambda x, f=getattr(np, name): f(x * x[::-1]).sum() for name in UNARY.split()} | {
+FUNCTIONS = {name: lambda x, name=name: getattr(np, name)(x * x[::-1]).sum() for name in UNARY.split()} | {
     "powers": lambda x: x[0] ** x[1] + 2 ** x[2] + x[0] ** -3 + x[1] ** 2.5,
     "pairs": lambda x: np.arctan2(x[0], x[1]) * np.hypot(x[1], x[2]) + np.logaddexp(x[0], x[2]),
     "choices": lambda x: (

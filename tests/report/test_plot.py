@@ -62,3 +62,27 @@ def test_a_long_horizon_is_drawn_in_groups():
     (panel,) = fd.plot(fd.solve(fd.LotSizing(np.ones(100_001), 50, 1))).axes
     bars = panel.patches[0].get_data().values
     assert len(bars) < 2400 and bars.sum() == 100_001
+
+
+def test_a_course_has_a_panel_for_each_kind_of_curve():
+    result = fd.solve(fd.models.Pekelman())
+    figure = fd.plot(result)
+    assert titles(figure) == ["stock", "production", "price", "costate"]
+    assert figure.axes[0].lines[0].get_ydata() == pytest.approx(result.states[:, 0])
+    problem = fd.OptimalControl(
+        lambda x, u, t: [x[1], u[0]], [1, 0], 2, running_cost=lambda x, u, t: x @ x + u @ u
+    )
+    assert titles(fd.plot(fd.solve(problem))) == ["states", "control_0", "costates"]
+    assert len(titles(fd.plot(fd.solve(fd.models.ArrowKarlin(max_production=1))))) == 3
+
+
+def test_a_long_course_keeps_its_extremes():
+    result = fd.solve(fd.models.ArrowKarlin(demand=np.random.default_rng(0).uniform(0, 20, 50_000)))
+    drawn = fd.plot(result).axes[0].lines[0].get_ydata()
+    assert len(drawn) < 10_000 and drawn.max() == result.states.max()
+
+
+def test_a_nonlinear_program_shows_its_history():
+    result = fd.solve(fd.NLP(lambda z: z.sum(), [1.0, 0.0], eq=lambda z: z @ z - 2))
+    assert titles(figure := fd.plot(result))
+    assert figure.axes[0].lines[0].get_ydata() == pytest.approx(result.history["objective"])

@@ -1,0 +1,50 @@
+"""`fastdyn model`: one of the economic models, from flags."""
+
+import argparse
+from typing import Any
+
+import numpy as np
+
+from fastdyn import models
+from fastdyn.cli import answer
+from fastdyn.cli.formulas import Column
+from fastdyn.cli.model_flags import MODELS
+from fastdyn.cli.wording import spelled, spelling
+from fastdyn.report.layout import Row, excerpt
+from fastdyn.tables.grid import count
+
+MOST_SHOWN = 4  # intervals or times in the summary
+
+
+def _row(name: str, value: Any) -> Row:
+    title = name.replace("_", " ").capitalize()
+    if not isinstance(value, np.ndarray):
+        return title, "none" if value is None else f"{value:,.7g}", ""
+    first = [" to ".join(f"{time:.5g}" for time in np.ravel(own)) for own in value[:MOST_SHOWN]]
+    return title, f"{len(value):,}", ", ".join(first + ["…"] * (len(value) > MOST_SHOWN))
+
+
+def run(args: argparse.Namespace) -> int:
+    kind, _, parameters = MODELS[args.name]
+    given = {name: value for name in parameters if (value := getattr(args, name)) is not None}
+    answer.check_outputs(args, [value.path for value in given.values() if isinstance(value, Column)])
+    given, names = answer.with_series(given), [*parameters, "steps"]
+    with spelling(names):
+        model = getattr(models, kind)(**given)
+        result, interrupted = answer.solved(model, args, method=args.method, steps=args.steps)
+    own = {name: np.asarray(value).tolist() for name, value in result.figures.items()}
+    summary = answer.figures(result) | {"message": spelled(result.message, names), "model": args.name, **own}
+    rows, table = [("Status", str(result.status), f"{args.name}, by the {result.method} method")], ""
+    if result.objective is not None:
+        rows.append((model._names.objective.capitalize(), f"{result.objective:,.8g}", ""))
+        rows += [_row(*figure) for figure in result.figures.items()]
+        columns = {"time": result.times} | {
+            k: v for part in result._columns().values() for k, v in part.items()
+        }
+        table = excerpt({name: values[: result._shown()] for name, values in columns.items()})
+        answer.write(args, columns, summary, count(len(result.times), "time"))
+        if args.plot:
+            from fastdyn.report.plot_course import fill
+
+            answer.draw(args.plot, lambda figure: fill(figure, result))
+    return answer.conclude(args, summary, rows, interrupted, table)

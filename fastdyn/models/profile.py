@@ -1,0 +1,146 @@
+"""A model's parameters: those that may vary in time, and the checks of those that may not."""
+
+import math
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+
+from fastdyn.core.checks import LARGEST, Floats, real_number
+from fastdyn.core.errors import InputError
+from fastdyn.lp.inputs import numbers
+from fastdyn.models import mesh
+from fastdyn.models.formula import on_arrays
+from fastdyn.nlp.graph import Untraceable
+from fastdyn.nlp.symbols import Symbol, interpolate, piece
+from fastdyn.nlp.tracing import trace
+
+MOST_PERIODS = 10_000_000
+ANY, NOT_NEGATIVE, POSITIVE = -LARGEST, 0.0, 1e-300  # the least value of a parameter
+
+
+def amount(name: str, value: Any, least: float = NOT_NEGATIVE, most: float = LARGEST) -> float:
+    """A parameter that is one number."""
+    array = numbers(name, value, math.inf if most == math.inf else None) if not callable(value) else None
+    if array is None or array.ndim or isinstance(value, bool):
+        raise InputError(f"{name} is {value!r:.60}. Give one number: it cannot vary in time.")
+    if not least <= (number := float(array)) <= most:
+        raise InputError(
+            f"{name} is {number:g}. Give {_wanted(least)}" + f", at most {most:g}" * (most < LARGEST) + "."
+        )
+    return number
+
+
+def _wanted(least: float) -> str:
+    return {ANY: "a finite number", POSITIVE: "a number above zero"}.get(
+        least, f"a number, {least:g} or more"
+    )
+
+
+def _sampled(value: Any) -> bool:
+    return isinstance(value, tuple) and len(value) == 2 and all(np.ndim(part) == 1 for part in value)
+
+
+def end_of(horizon: Any, reference: float, *parameters: Any) -> float:
+    """The horizon as given; or else that of the first series, a unit of time for each period."""
+    if horizon is not None:
+        if not 0 < (end := real_number("horizon", horizon)) <= LARGEST:
+            raise InputError(f"horizon is {horizon!r}. Give a finite time above zero.")
+        return end
+    for value in parameters:
+        if _sampled(value):
+            return float(numbers("times", value[0]).max(initial=0)) or reference
+        if hasattr(value, "__len__") and getattr(value, "ndim", 1) != 0 and len(value):
+            return float(len(value))
+    return reference
+
+
+class Profile:
+    """A parameter over [0, end], as a function of numbers, arrays or symbols. `end` may be inf.
+
+    A series is held over its periods, or if `held` is false joined by straight lines from their starts.
+    """
+
+    def __init__(
+        self, name: str, value: Any, end: float, least: float = NOT_NEGATIVE, held: bool = True
+    ) -> None:
+        self.name, self._least, self._end = name, least, end
+        self.function = value if callable(value) else None
+        self.breaks: Any = np.empty(0)
+        self._values: Floats = np.empty(0)
+        self.held = False
+        if self.function:
+            self(np.linspace(0, min(end, 100.0), 9))
+        elif _sampled(value):
+            self.breaks, self._values = (
+                numbers(f"{name}: times", value[0]).copy(),
+                numbers(name, value[1]).copy(),
+            )
+            if len(self.breaks) != len(self._values) or (np.diff(self.breaks) <= 0).any():
+                raise InputError(f"{name} is (times, values). Give one value a time, and times that rise.")
+        else:
+            self._values = np.array(given := numbers(name, value), ndmin=1)
+            count, self.held = len(self._values), held and given.ndim > 0
+            self.breaks = np.arange(count) * (end / max(count, 1) if end < math.inf else 1.0)
+        if not self.function:
+            if self._values.ndim != 1 or not 0 < len(self._values) <= MOST_PERIODS:
+                raise InputError(
+                    f"{name} has shape {self._values.shape}. Give a number, a function of time, "
+                    f"or a series of 1 to {MOST_PERIODS:,} values."
+                )
+            self._check(self._values, self.breaks)
+        self.constant = not self.function and self._values.min() == self._values.max()
+        self.stepwise = self.constant or self.held
+
+    def _check(self, values: Floats, times: Floats) -> Floats:
+        if not (good := (values >= self._least) & (values <= LARGEST)).all():
+            k = np.argmin(good)
+            when = f" at time {times.flat[k]:g}" if values.size > 1 else ""
+            raise InputError(f"{self.name} is {values.flat[k]:g}{when}. Give {_wanted(self._least)}.")
+        return values
+
+    def __call__(self, t: Any) -> Any:
+        if type(t) is Symbol:
+            return self._traced(t)
+        if isinstance(t, float):  # finite differences make very many such calls
+            if self.constant:
+                return self._values[0]
+            if self.function and isinstance(own := self.function(t), float) and self._least <= own <= LARGEST:
+                return own
+        if self.function:
+            with np.errstate(all="ignore"):
+                return self._check(on_arrays(self.name, self.function, t), np.asarray(t))[()]
+        if self.constant:
+            return np.broadcast_to(self._values[0], np.shape(t))[()]
+        if self.held:
+            return self._values[np.maximum(np.searchsorted(self.breaks, t, "right") - 1, 0)]
+        return np.interp(t, self.breaks, self._values)
+
+    def _traced(self, t: Symbol) -> Any:
+        if self.constant:
+            return self._values[0]
+        if self.held:
+            return piece(t, self.breaks[1:], self._values)[0]
+        if not self.function:
+            return interpolate(t, self.breaks, self._values)
+        try:
+            return Symbol(t.graph, *trace(self.function, t.graph, t))
+        except Untraceable:
+            if self._end == math.inf:
+                raise
+            left, width, *terms = piece(t, self._quintics[0][1:], *self._quintics)
+            share = (t - left) / width
+            return reduce(lambda total, term: total * share + term, terms)
+
+    @cached_property
+    def _quintics(self) -> list[Floats]:
+        """In place of a function that needs plain numbers: each panel's start, width and coefficients."""
+        times = mesh.refined(np.linspace(0, self._end, 257), [self], mesh.SMOOTH / 4)
+        left, width, shares = times[:-1], np.diff(times), (1 - np.cos((np.arange(6) + 0.5) * np.pi / 6)) / 2
+        return [left, width, *np.linalg.solve(np.vander(shares), self(left + width * shares[:, None]))]
+
+
+def edges(end: float, profiles: list[Profile], steps: float, *breaks: Any) -> Floats:
+    """Panels that keep to the periods of the series, and resolve the functions."""
+    even = mesh.divided(mesh.joined(0, end, *(own.breaks for own in profiles), *breaks), steps)
+    return mesh.refined(even, [own for own in profiles if own.function], mesh.SMOOTH)
