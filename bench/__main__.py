@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from bench import capacity, command, hock_schittkowski, lots, lp, models, nlp, ocp
+from bench import capacity, command, hock_schittkowski, lots, lp, models, nlp, ocp, plate
 from bench.measure import HEADER
 
 GROUPS = {
@@ -18,6 +18,7 @@ GROUPS = {
     "hock-schittkowski": hock_schittkowski.rows,
     "ocp": ocp.rows,
     "models": models.rows,
+    "plate": plate.rows,
 }
 
 

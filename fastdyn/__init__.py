@@ -4,7 +4,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from fastdyn import models, nlp
+    from fastdyn import convex, models, nlp
+    from fastdyn.convex.plate import PlateHeating
+    from fastdyn.convex.problem import ConvexProblem
     from fastdyn.core.errors import InputError
     from fastdyn.core.result import Result, Status
     from fastdyn.core.solve import solve
@@ -21,13 +23,16 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "NLP",
+    "ConvexProblem",
     "DynamicLP",
     "InputError",
     "LinearProgram",
     "LotSizing",
     "OptimalControl",
+    "PlateHeating",
     "Result",
     "Status",
+    "convex",
     "costs",
     "models",
     "nlp",
@@ -39,14 +44,17 @@ __all__ = [
 
 # Names load on first use, so that `fastdyn --help` waits for neither Numba nor pandas.
 _HOMES = {
+    "ConvexProblem": "convex.problem",
     "DynamicLP": "lp.dynamic",
     "InputError": "core.errors",
     "LinearProgram": "lp.program",
     "LotSizing": "lotsizing.problem",
     "NLP": "nlp.problem",
     "OptimalControl": "ocp.problem",
+    "PlateHeating": "convex.plate",
     "Result": "core.result",
     "Status": "core.result",
+    "convex": "convex",
     "costs": "lotsizing.costs",
     "models": "models",
     "nlp": "nlp",
@@ -61,7 +69,7 @@ def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'fastdyn' has no attribute {name!r}")
     module = import_module(f"fastdyn.{_HOMES[name]}")
-    globals()[name] = module if name in ("costs", "models", "nlp") else getattr(module, name)
+    globals()[name] = module if name in ("convex", "costs", "models", "nlp") else getattr(module, name)
     return globals()[name]
 
 

@@ -8,12 +8,18 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 from fastdyn import __version__
-from fastdyn.cli import console, flags, lp_flags, model_flags, plan_flags
+from fastdyn.cli import console, flags, heat_flags, lp_flags, model_flags, plan_flags
 from fastdyn.cli.console import BAD_INPUT, CLOSED_PIPE, INTERRUPTED, NO_ANSWER
 from fastdyn.core.errors import InputError
 
 # Each adds its parser and sets `run`, which imports what is heavy and returns the exit code.
-COMMANDS = (plan_flags.add_command, lp_flags.add_storage, lp_flags.add_lp, model_flags.add_command)
+COMMANDS = (
+    plan_flags.add_command,
+    lp_flags.add_storage,
+    lp_flags.add_lp,
+    model_flags.add_command,
+    heat_flags.add_command,
+)
 
 _EPILOG = f"""\
 examples:
@@ -21,6 +27,7 @@ examples:
   fastdyn storage prices.csv --capacity 2 --rate 1 --efficiency 0.9
   fastdyn lp model.mps
   fastdyn model arrow-karlin --plot plan.png
+  fastdyn heat --stress-limit 20000 -o furnace.csv
   fastdyn plan --help
 
 {flags.EXIT_CODES}"""

@@ -1,5 +1,6 @@
-"""Checks of the numbers in a linear program, which may have either sign."""
+"""Checks of the numbers in a problem, which may have either sign."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from fastdyn.core.checks import LARGEST, Floats, as_floats, position
 from fastdyn.core.errors import InputError
 
 ENDLESS = 1e20  # a limit of this size or more is none, as in LP files
+ANY, NOT_NEGATIVE, POSITIVE = -LARGEST, 0.0, 1e-300  # the least value of a parameter
 
 
 def numbers(name: str, value: Any, none: float | None = None) -> Floats:
@@ -26,6 +28,24 @@ def numbers(name: str, value: Any, none: float | None = None) -> Floats:
             f"{name}{position(index)} is {array[index]:g}. Give a number within ±{LARGEST:g}{advice}."
         )
     return array
+
+
+def amount(name: str, value: Any, least: float = NOT_NEGATIVE, most: float = LARGEST) -> float:
+    """A parameter that is one number."""
+    array = numbers(name, value, math.inf if most == math.inf else None) if not callable(value) else None
+    if array is None or array.ndim or isinstance(value, bool):
+        raise InputError(f"{name} is {value!r:.60}. Give one number.")
+    if not least <= (number := float(array)) <= most:
+        raise InputError(
+            f"{name} is {number:g}. Give {wanted(least)}" + f", at most {most:g}" * (most < LARGEST) + "."
+        )
+    return number
+
+
+def wanted(least: float) -> str:
+    return {ANY: "a finite number", POSITIVE: "a number above zero"}.get(
+        least, f"a number, {least:g} or more"
+    )
 
 
 def pair(name: str, value: Any) -> tuple[Any, Any]:

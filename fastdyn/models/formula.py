@@ -10,31 +10,11 @@ import numpy as np
 
 from fastdyn.core.checks import Floats
 from fastdyn.nlp.calculus import Calculus
-from fastdyn.nlp.functions import agree, flat
+from fastdyn.nlp.functions import agree, flat, on_arrays
 from fastdyn.nlp.graph import ONE, Graph, Untraceable
 from fastdyn.nlp.symbols import symbols
 from fastdyn.nlp.tape import Tape, remembered
 from fastdyn.nlp.tracing import trace
-
-
-def on_arrays(name: str, function: Callable[..., Any], *arguments: Any) -> Floats:
-    """In one call if that gives what single calls give, and else point by point."""
-    columns = np.broadcast_arrays(*(np.asarray(argument, float) for argument in arguments))
-    shape, columns = columns[0].shape, tuple(column.ravel() for column in columns)
-
-    def each(positions: Any) -> Floats:
-        found = map(function, *(column[positions] for column in columns))
-        return np.array([own if isinstance(own, float) else flat(name, own, 1)[0] for own in found])
-
-    count = math.prod(shape)
-    if count > 3:
-        sample = [0, count // 3, count - 1]
-        expected = each(sample)
-        with suppress(Exception):  # an error that is the function's own comes again below
-            values = np.broadcast_to(np.asarray(function(*map(np.copy, columns)), float), count)
-            if agree(values[sample], expected):
-                return values.reshape(shape)
-    return each(slice(None)).reshape(shape)
 
 
 def _tape(graph: Graph, output: int, k: int) -> Tape:

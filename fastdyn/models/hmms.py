@@ -11,9 +11,10 @@ import numpy as np
 
 from fastdyn.core.checks import Floats
 from fastdyn.core.errors import InputError
+from fastdyn.lp.inputs import ANY, amount
 from fastdyn.models.mesh import MOST_ADDED, Mesh, divided, nodes
 from fastdyn.models.model import Direct, Effort, Model, Unmet, course
-from fastdyn.models.profile import ANY, Profile, amount, edges, end_of
+from fastdyn.models.profile import Profile, edges, end_of
 from fastdyn.models.result import Names, Outcome
 from fastdyn.ocp.problem import OptimalControl
 from fastdyn.ocp.result import OptimalControlResult

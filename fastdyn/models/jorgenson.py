@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from fastdyn.core.errors import InputError
-from fastdyn.lp.inputs import pair
+from fastdyn.lp.inputs import ANY, POSITIVE, amount, pair
 from fastdyn.models.firm import Firm, arrival, constants
 from fastdyn.models.formula import Formula
 from fastdyn.models.mesh import Mesh, divided, joined, nodes
 from fastdyn.models.model import Direct, Effort, Model, Unmet, course
-from fastdyn.models.profile import ANY, POSITIVE, Profile, amount
+from fastdyn.models.profile import Profile
 from fastdyn.models.result import Names, Outcome
 from fastdyn.nlp.problem import function
 from fastdyn.ocp.problem import OptimalControl

@@ -12,11 +12,12 @@ from typing import Any
 import numpy as np
 
 from fastdyn.core.checks import Floats
+from fastdyn.lp.inputs import POSITIVE, amount
 from fastdyn.models.firm import Firm, arrival, constants
 from fastdyn.models.formula import Formula
 from fastdyn.models.mesh import Mesh, divided, joined, nodes
 from fastdyn.models.model import Direct, Effort, Model, Unmet, course
-from fastdyn.models.profile import POSITIVE, Profile, amount
+from fastdyn.models.profile import Profile
 from fastdyn.models.result import Names, Outcome
 from fastdyn.nlp.problem import function
 from fastdyn.ocp.problem import OptimalControl

@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from fastdyn.lp.inputs import amount
 from fastdyn.models.mesh import Mesh, divided, joined, nodes, sign_changes
 from fastdyn.models.model import Direct, Effort, Model, Unmet, course
-from fastdyn.models.profile import Profile, amount, edges, end_of
+from fastdyn.models.profile import Profile, edges, end_of
 from fastdyn.models.result import Names, Outcome
 from fastdyn.ocp.problem import OptimalControl
 from fastdyn.ocp.result import OptimalControlResult

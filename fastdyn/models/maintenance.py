@@ -8,12 +8,12 @@ import numpy as np
 
 from fastdyn.core.checks import Floats
 from fastdyn.core.errors import InputError
-from fastdyn.lp.inputs import pair
+from fastdyn.lp.inputs import ANY, POSITIVE, amount, pair
 from fastdyn.models import mesh, replacement
 from fastdyn.models.formula import Formula
 from fastdyn.models.machine import Machine
 from fastdyn.models.model import Direct, Effort, Model, course
-from fastdyn.models.profile import ANY, POSITIVE, Profile, amount, edges, end_of
+from fastdyn.models.profile import Profile, edges, end_of
 from fastdyn.models.result import Names, Outcome
 from fastdyn.nlp.problem import function
 from fastdyn.ocp.problem import OptimalControl

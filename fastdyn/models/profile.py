@@ -1,4 +1,4 @@
-"""A model's parameters: those that may vary in time, and the checks of those that may not."""
+"""A model's parameters that may vary in time."""
 
 import math
 from functools import cached_property, reduce
@@ -8,33 +8,14 @@ import numpy as np
 
 from fastdyn.core.checks import LARGEST, Floats, real_number
 from fastdyn.core.errors import InputError
-from fastdyn.lp.inputs import numbers
+from fastdyn.lp.inputs import NOT_NEGATIVE, numbers, wanted
 from fastdyn.models import mesh
-from fastdyn.models.formula import on_arrays
+from fastdyn.nlp.functions import on_arrays
 from fastdyn.nlp.graph import Untraceable
 from fastdyn.nlp.symbols import Symbol, interpolate, piece
 from fastdyn.nlp.tracing import trace
 
 MOST_PERIODS = 10_000_000
-ANY, NOT_NEGATIVE, POSITIVE = -LARGEST, 0.0, 1e-300  # the least value of a parameter
-
-
-def amount(name: str, value: Any, least: float = NOT_NEGATIVE, most: float = LARGEST) -> float:
-    """A parameter that is one number."""
-    array = numbers(name, value, math.inf if most == math.inf else None) if not callable(value) else None
-    if array is None or array.ndim or isinstance(value, bool):
-        raise InputError(f"{name} is {value!r:.60}. Give one number: it cannot vary in time.")
-    if not least <= (number := float(array)) <= most:
-        raise InputError(
-            f"{name} is {number:g}. Give {_wanted(least)}" + f", at most {most:g}" * (most < LARGEST) + "."
-        )
-    return number
-
-
-def _wanted(least: float) -> str:
-    return {ANY: "a finite number", POSITIVE: "a number above zero"}.get(
-        least, f"a number, {least:g} or more"
-    )
 
 
 def _sampled(value: Any) -> bool:
@@ -96,7 +77,7 @@ class Profile:
         if not (good := (values >= self._least) & (values <= LARGEST)).all():
             k = np.argmin(good)
             when = f" at time {times.flat[k]:g}" if values.size > 1 else ""
-            raise InputError(f"{self.name} is {values.flat[k]:g}{when}. Give {_wanted(self._least)}.")
+            raise InputError(f"{self.name} is {values.flat[k]:g}{when}. Give {wanted(self._least)}.")
         return values
 
     def __call__(self, t: Any) -> Any:

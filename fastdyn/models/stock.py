@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from fastdyn.lp.inputs import ANY, POSITIVE, amount
 from fastdyn.models import balance, intervals
 from fastdyn.models.formula import Formula
 from fastdyn.models.model import Direct, Effort, Model, course
-from fastdyn.models.profile import ANY, POSITIVE, Profile, amount, end_of
+from fastdyn.models.profile import Profile, end_of
 from fastdyn.models.result import Names, Outcome
 from fastdyn.ocp.problem import OptimalControl
 from fastdyn.ocp.result import OptimalControlResult

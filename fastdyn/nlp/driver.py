@@ -60,6 +60,7 @@ class _Search:
         self.tol = (ACCEPTABLE / 10 if program.noise else TOL) if loop.tol is None else max(loop.tol, 1e-16)
         self.acceptable = ACCEPTABLE if loop.tol is None else self.tol
         self.best: Answer | None = None
+        self._scales = program.unit, program.weight
         self.examined = False  # whether `best` has taken account of `point`
 
     def details(self) -> Figures:
@@ -78,7 +79,10 @@ class _Search:
         }
 
     def _runaway(self) -> bool:
-        return self.point.f < -ENDLESS or np.abs(self.point.x).max() > ENDLESS
+        """By the scales of the start, as later ones grow with the point."""
+        (unit, weight), program = self._scales, self.program
+        f, x = self.point.f * (weight / program.weight), self.point.x * (program.unit / unit)
+        return f < -ENDLESS or np.abs(x).max() > ENDLESS
 
     def _follow(self, points: Iterable[Point]) -> Iterator[Figures]:
         best, least, idle, lowest, anchor = self.point, math.inf, 0, math.inf, math.inf

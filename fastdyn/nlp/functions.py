@@ -1,6 +1,8 @@
 """A user's functions as one stack of values with derivatives: supplied, traced, or else by differences."""
 
+import math
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -59,6 +61,26 @@ def agree(found: Floats, expected: Floats) -> bool:
     """Whether a graph reproduces its function, but for rounding."""
     close = np.abs(found - expected) <= 1e-7 * (np.abs(expected) + 1e-3 * np.abs(expected).max(initial=1e-3))
     return bool(close.all() or (close | ~np.isfinite(expected)).all())
+
+
+def on_arrays(name: str, function: Callable[..., Any], *arguments: Any) -> Floats:
+    """In one call if that gives what single calls give, and else point by point."""
+    columns = np.broadcast_arrays(*(np.asarray(argument, float) for argument in arguments))
+    shape, columns = columns[0].shape, tuple(column.ravel() for column in columns)
+
+    def each(positions: Any) -> Floats:
+        found = map(function, *(column[positions] for column in columns))
+        return np.array([own if isinstance(own, float) else flat(name, own, 1)[0] for own in found])
+
+    count = math.prod(shape)
+    if count > 3:
+        sample = [0, count // 3, count - 1]
+        expected = each(sample)
+        with suppress(Exception):  # an error that is the function's own comes again below
+            values = np.broadcast_to(np.asarray(function(*map(np.copy, columns)), float), count)
+            if agree(values[sample], expected):
+                return values.reshape(shape)
+    return each(slice(None)).reshape(shape)
 
 
 class Called:

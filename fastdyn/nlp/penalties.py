@@ -112,8 +112,7 @@ def penalised(
     eta, before = FIRST if penalty is None else penalty, np.inf
     while eta * share.min(initial=1.0) <= HIGHEST:
         new = minimiser.minimise(point, y, eta * share)
-        broken = new.errors[1] > 1e6 * (1 + point.errors[1])
-        if broken and new.errors[1] > 1e-12 * np.abs(new.x).max():  # P had no minimum at this η
+        if new.errors[1] > 1e6 * (1 + point.errors[1]):  # P had no minimum at this η
             eta, minimiser = eta * growth, _Minimiser(program, settings)
             continue
         point, new.figures = new, {"penalty": eta}

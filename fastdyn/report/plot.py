@@ -17,6 +17,7 @@ DRAWINGS = {
     "LinearResult": "fastdyn.report.plot_lp",
     "NLPResult": "fastdyn.report.plot_nlp",
     "CourseResult": "fastdyn.report.plot_course",
+    "ConvexResult": "fastdyn.report.plot_convex",
 }
 
 
@@ -28,6 +29,7 @@ def plot(result: Result, **options: Any) -> "Figure":
       products: one label or several (positions, if the demand had no labels). By default the six costliest.
     A dynamic LP shows its states, controls, costates and prices, and a general LP its largest variables.
     A nonlinear program shows how it converged; a control problem or model its states, controls and costates.
+    A convex problem shows how it converged and its controls; a plate also its stress and final temperature.
     """
     home = next((DRAWINGS[kind.__name__] for kind in type(result).__mro__ if kind.__name__ in DRAWINGS), None)
     if home is None:

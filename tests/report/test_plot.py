@@ -86,3 +86,16 @@ def test_a_nonlinear_program_shows_its_history():
     result = fd.solve(fd.NLP(lambda z: z.sum(), [1.0, 0.0], eq=lambda z: z @ z - 2))
     assert titles(figure := fd.plot(result))
     assert figure.axes[0].lines[0].get_ydata() == pytest.approx(result.history["objective"])
+
+
+@pytest.mark.parametrize("initial", [0, lambda x: x])
+def test_a_plate_has_five_panels_even_without_a_plan(initial):
+    assert titles(fd.plot(fd.solve(fd.PlateHeating(initial=initial))))[2:] == [
+        "control",
+        "stress",
+        "final temperature",
+    ]
+    assert (
+        len(titles(fd.plot(fd.solve(fd.ConvexProblem(np.sum, np.ones_like, 0, fd.convex.Ball(), size=3)))))
+        == 3
+    )

@@ -1,0 +1,69 @@
+"""`fastdyn heat`: the plate, from flags."""
+
+import argparse
+import inspect
+import math
+from typing import Any
+
+from fastdyn.cli import answer
+from fastdyn.cli.formulas import Column
+from fastdyn.cli.heat_flags import COMMON, OPTIONS, PHYSICAL, PLAIN
+from fastdyn.cli.wording import spelled, spelling
+from fastdyn.convex.plate import PlateHeating
+from fastdyn.core.errors import InputError
+from fastdyn.report.layout import excerpt
+from fastdyn.tables.grid import count
+
+
+def _flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def _plate(given: dict[str, Any]) -> PlateHeating:
+    if not (real := [name for name in given if name in PHYSICAL]):
+        return PlateHeating(**given)
+    if mixed := [name for name in given if name in PLAIN]:
+        raise InputError(
+            f"{_flag(mixed[0])} has no units and {_flag(real[0])} is for a real plate; leave one out"
+        )
+    needed = inspect.signature(PlateHeating.physical).parameters.values()
+    if missing := [_flag(own.name) for own in needed if own.default is own.empty and own.name not in given]:
+        raise InputError(f"a real plate also needs {', '.join(missing)}; add them")
+    return PlateHeating.physical(**given)
+
+
+def run(args: argparse.Namespace) -> int:
+    names = [*COMMON, *PLAIN, *PHYSICAL, *OPTIONS]
+    given = {name: value for name in names if (value := getattr(args, name)) is not None}
+    options = {name: given.pop(name) for name in OPTIONS if name in given}
+    if options and args.method == "interior_point":
+        raise InputError(f"{_flag(next(iter(options)))} is for --method conditional_gradient; leave one out")
+    answer.check_outputs(args, [value.path for value in given.values() if isinstance(value, Column)])
+    given, method = answer.with_series(given), "conditional_gradient" if options else args.method
+    with spelling(names):
+        result, interrupted = answer.solved(_plate(given), args, method=method, **options)
+    summary = answer.figures(result) | {
+        "message": spelled(result.message, names),
+        "broken_at": result.broken_at,
+    }
+    summary["peak_stress"] = None if result.objective is None else result.peak_stress
+    steps, table = len(result.controls), ""
+    rows = [
+        ("Status", str(result.status), f"{steps:,} × {len(result.positions) - 1:,} steps, by {result.method}")
+    ]
+    if result.objective is not None:
+        degrees, stress = ("degrees", "MPa") if result._physical else ("", "")
+        rows += [
+            ("Objective", f"{result.objective:,.7g}", "the mean squared distance from the target"),
+            ("Its root", f"{math.sqrt(result.objective):,.5g}", degrees),
+            ("Peak stress", f"{result.peak_stress:,.6g}", stress),
+            ("Middle at the end", f"{result.temperature[0]:,.5g}", degrees),
+            ("Surface at the end", f"{result.temperature[-1]:,.5g}", degrees),
+        ]
+        table = excerpt(result._columns())
+        answer.write(args, result._columns(), summary, count(steps + 1, "time"))
+        if args.plot:
+            from fastdyn.report.plot_convex import fill
+
+            answer.draw(args.plot, lambda figure: fill(figure, result))
+    return answer.conclude(args, summary, rows, interrupted, table)

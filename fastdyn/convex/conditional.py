@@ -1,0 +1,242 @@
+"""The conditional gradient method of Malanowski and Wasilewski, for J_ε = J + K/ε over a bounded convex set.
+
+An iteration minimises a quadratic majorant of J_ε over the hull of the atoms, asks the oracle for an atom at
+the gradient, and adapts ε. With r = G·u - g, the penalty's slope gives the prices ŷ = 2w·r⁺/ε, and by
+convexity J + ŷ·r - gap is a lower bound, where gap = ⟨-J_ε', ū - u⟩.
+
+`Textbook` is the paper's rule. It majorises K with every row that any atom breaks, which makes for short
+steps, and it needs ε → 0. `Shifted` minimises the penalty itself, by a few such quadratic programs, and
+shifts it by the best prices so far, ŷ = (y + 2w·r/ε)⁺. It stops once a feasible point is near the bound.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from fastdyn.convex.atoms import Atoms
+from fastdyn.convex.setting import FEASIBLE, NEAR_ZERO, Findings, Image, Setting
+from fastdyn.core.checks import Floats, real_number, whole_number
+from fastdyn.core.errors import InputError
+from fastdyn.core.loop import Figures, Loop
+from fastdyn.lp.inputs import flag
+
+TOL, MOST_ITERATIONS, PATIENCE = 1e-4, 20_000, 2000
+NEWTON, SERIOUS = 6, 0.25
+MOST_ATOMS, MOST_NUMBERS = 2000, 40_000_000  # the second is for the atoms' images, by default
+
+
+class Options(NamedTuple):
+    textbook: Any = False
+    max_atoms: Any = None
+    epsilon: Any = None  # ε₀
+    epsilon_factor: Any = 10.0  # k₁
+    epsilon_divisor: Any = 2.0  # k₂
+    epsilon_power: Any = 0.5  # p
+    max_violation: Any = None  # δ₁
+
+    def check(self) -> None:
+        flag("textbook", self.textbook)
+        if self.max_atoms is not None:
+            whole_number("max_atoms", self.max_atoms, 2, MOST_ATOMS)
+        ranges = (0, 1e100), (0, 1e100), (1, 1e100), (0, 1), (0, math.inf)
+        for name, value, (low, high) in zip(self._fields[2:], self[2:], ranges, strict=True):
+            if (value is not None or self._field_defaults[name]) and not low < real_number(
+                name, value
+            ) < high:
+                raise InputError(
+                    f"{name} is {value!r}. Give a number above {low}" + " and below 1" * (high == 1) + "."
+                )
+
+
+class Textbook:
+    def __init__(self, setting: Setting, start: Floats, options: Options, tol: float) -> None:
+        self.setting, self.options, self.tol = setting, options, tol
+        self.point, self.y, self.steepness = setting.image(start), np.zeros(len(setting.limits)), 1.0
+        self.J, self.w = setting.value(self.point), self._weights()
+        d, self.gradient = setting.slopes(self.point, self.y)
+        reach = max(float(d @ (start - setting.oracle(d))), 0.0)
+        self.found = Findings(self.point, self.y, max(abs(self.J), reach), bound=setting.floor)
+        self._reach = reach or abs(self.J) or 1.0  # how much J can change
+        self.epsilon = options.epsilon or self._first_epsilon()
+        room = max(2, min(MOST_NUMBERS // sum(map(len, self.point)), len(start) + 2, 600))
+        self.atoms = Atoms(self.point, options.max_atoms or room, self.w)
+
+    def _weights(self) -> Floats:
+        return self.setting.weights
+
+    def _first_epsilon(self) -> float:
+        return 1e4
+
+    def _prices(self, rows: Floats) -> Floats:
+        return np.maximum(self.y + 2 / self.epsilon * self.w * (rows - self.setting.limits), 0)
+
+    def _target(self, slope: Floats) -> Floats:
+        """The new weights, given the slope of J along the atoms."""
+        rows = self.atoms.all.rows
+        broken = (rows > self.setting.limits).any(0)
+        slope = slope + rows @ self._prices(self.point.rows)
+        return self.atoms.least(slope, self.steepness, broken, 2 / self.epsilon)
+
+    def _descend(self) -> None:
+        """The curvature is doubled if it proves to be no bound."""
+        atoms, setting = self.atoms, self.setting
+        slope = setting.along(atoms.all, self.gradient)
+        for _ in range(100):
+            alpha = self._target(slope)
+            point, move = atoms.mix(alpha), alpha - atoms.alpha
+            J, line = setting.value(point), self.J + slope @ move
+            noise = 1e-9 * (abs(self.J) + abs(slope) @ abs(move)) + 1e-13 * (
+                self.found.size + abs(slope) @ alpha
+            )
+            if setting.quadratic or line + self.steepness * (move @ atoms.curvature @ move) / 2 + noise >= J:
+                break
+            self.steepness *= 2
+        else:
+            self.found.fault = (
+                "The objective rises faster than its curvature allows. Check both, and the gradient."
+            )
+        if line - noise > J and not setting.quadratic:
+            self.found.fault = (
+                "The objective falls below its tangent: it is not convex, or the gradient is wrong."
+            )
+        atoms.alpha, self.point, self.J = alpha, point, J
+
+    def _offer(self, point: Image, J: float) -> None:
+        if self.setting.violation(point) <= FEASIBLE and self.found.objective > J:
+            self.found.point, self.found.objective = point, J
+
+    def _adapt(self, gap: float, prices: Floats, bound: float) -> None:
+        x, options = self.epsilon * gap, self.options
+        lowered = (
+            options.epsilon_factor * x**options.epsilon_power
+            if x > 0
+            else self.epsilon / options.epsilon_divisor
+        )
+        self.epsilon = max(min(self.epsilon, lowered), 1e-100)
+
+    def _done(self, K: float, gap: float) -> bool:
+        most = self.options.max_violation
+        met = self.setting.violation(self.point) <= FEASIBLE if most is None else most > K
+        return met and gap <= self.tol * max(abs(self.J), NEAR_ZERO * self.found.size)
+
+    def _keep(self, atom: Image) -> None:
+        self._offer(self.point, self.J)
+        self.atoms.add(atom)
+
+    def steps(self) -> Iterator[Figures]:
+        setting, found, idle, mark = self.setting, self.found, 0, (math.inf, math.inf)
+        for count in range(1, 1 << 62):
+            r, prices = self.point.rows - setting.limits, self._prices(self.point.rows)
+            d, self.gradient = setting.slopes(self.point, prices)
+            atom = setting.image(setting.oracle(d))
+            gap = float(d @ (self.point.u - atom.u))
+            if gap < -1e-9 * (abs(d) @ (abs(self.point.u) + abs(atom.u))):
+                found.fault = (
+                    "The oracle missed a better point of the set, or the start is outside it. Check both."
+                )
+            K, bound = (
+                float(setting.weights @ np.maximum(r, 0) ** 2),
+                self.J + float(prices @ r) - max(gap, 0.0),
+            )
+            if bound >= found.bound:
+                found.bound, found.prices = bound, prices
+            self._keep(atom)
+            if found.objective == math.inf:
+                found.point = self.point
+                if count % 8 == 0 and setting.refutes(prices):
+                    found.refuted, found.prices = True, prices
+            penalised = self.J + K / self.epsilon
+            yield {
+                "objective": self.J,
+                "penalized": penalised,
+                "violation": K,
+                "epsilon": self.epsilon,
+                "gap": gap,
+                "bound": found.bound,
+            }
+            now = min(found.objective, penalised) - found.bound, K
+            idle, mark = (
+                (0, now) if abs(now[0]) < 0.99 * abs(mark[0]) or now[1] < 0.5 * mark[1] else (idle + 1, mark)
+            )
+            if found.fault or found.refuted or self._done(K, gap) or idle > PATIENCE:
+                return
+            self._adapt(gap, prices, bound)
+            self._descend()
+
+
+class Shifted(Textbook):
+    def __init__(self, setting: Setting, start: Floats, options: Options, tol: float) -> None:
+        super().__init__(setting, start, options, tol)
+        self._inside, self._at_y, self._first = self.point, -math.inf, self.epsilon
+
+    def _weights(self) -> Floats:
+        scales = self.setting.scales
+        return self.setting.weights * (scales.max(initial=0) / scales) ** 2
+
+    def _first_epsilon(self) -> float:
+        return float(self.w @ self.setting.scales**2) / self._reach or 1.0
+
+    def _target(self, slope: Floats) -> Floats:
+        """Newton's method on the penalty: its rows in use change from one program to the next."""
+        atoms, first, rows = self.atoms, self.atoms.alpha, self.point.rows
+        images, bend = atoms.all.rows, self.steepness * atoms.curvature
+        for _ in range(NEWTON):
+            own, prices = slope + bend @ (atoms.alpha - first), self._prices(rows)
+            alpha = atoms.least(own + images @ prices, self.steepness, prices > 0, 2 / self.epsilon)
+            move = alpha - atoms.alpha
+            change = move @ images
+            if ((self._prices(rows + change) > 0) == (prices > 0)).all():
+                atoms.alpha = alpha
+                break
+            step = self._step(float(own @ move), float(move @ bend @ move), rows, change)
+            atoms.alpha, rows = alpha if step == 1 else atoms.alpha + step * move, rows + step * change
+        alpha, atoms.alpha = atoms.alpha, first
+        return alpha
+
+    def _step(self, slope: float, bend: float, rows: Floats, change: Floats) -> float:
+        """The exact line search, on a derivative that rises along straight pieces."""
+        low, high, step = 0.0, 1.0, 1.0
+        for _ in range(30):
+            prices = self._prices(rows + step * change)
+            first = slope + step * bend + prices @ change
+            low, high = (step, high) if first <= 0 else (low, step)
+            new = step - first / (bend + 2 / self.epsilon * (self.w * change**2) @ (prices > 0) + 1e-300)
+            if low == 1 or abs(new - step) <= 1e-6 * step:
+                break
+            step = float(new) if low < new < high else (low + high) / 2
+        return step
+
+    def _keep(self, atom: Image) -> None:
+        """The way from the point to one that has room in every row holds a feasible one."""
+        setting, point = self.setting, self.point
+        self._inside = inside = min(self._inside, atom, point, key=setting.violation)
+        over, room = point.rows - setting.limits, point.rows - inside.rows
+        if setting.violation(point) > 0 >= setting.violation(inside):
+            share = float((over[over > 0] / room[over > 0]).max())
+            point = Image(*(a + share * (b - a) for a, b in zip(point, inside, strict=True)))
+        self._offer(point, self.J if point is self.point else setting.value(point))
+        self.atoms.drop_unused()
+        self.atoms.add(atom)
+
+    def _adapt(self, gap: float, prices: Floats, bound: float) -> None:
+        """The paper's rule in the problem's own scales, and by no more than k₂ at a time. As in a bundle
+        method, the shift moves once the bound gains a share of what the atoms promised."""
+        options, share = self.options, self.epsilon / self._first
+        wanted = options.epsilon_factor * (share * max(gap, 0) / self._reach) ** options.epsilon_power
+        self.epsilon = self._first * max(min(share, wanted), share / options.epsilon_divisor, 1e-10)
+        if not bound - self._at_y < SERIOUS * (bound + gap - self._at_y):
+            self.y, self._at_y = prices, bound
+
+    def _done(self, K: float, gap: float) -> bool:
+        return self.found.within(self.tol)
+
+
+def run(setting: Setting, start: Floats, loop: Loop, **given: Any) -> tuple[Findings, float]:
+    """What was found, and the tolerance."""
+    (options := Options(**given)).check()
+    tol, loop.max_iter = TOL if loop.tol is None else loop.tol, loop.max_iter or MOST_ITERATIONS
+    method = (Textbook if options.textbook else Shifted)(setting, start, options, tol)
+    loop.run(method.steps(), lambda: {"controls": setting.controls(method.point.u)})
+    return method.found, tol

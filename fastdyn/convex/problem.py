@@ -1,0 +1,204 @@
+"""`fd.ConvexProblem`: a convex function over a bounded convex set, under linear constraints."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.linalg import LinearOperator
+
+from fastdyn.convex import conditional
+from fastdyn.convex.regions import Map, Region
+from fastdyn.convex.result import ConvexResult
+from fastdyn.convex.setting import Image, Setting
+from fastdyn.core.checks import Floats, whole_number
+from fastdyn.core.errors import InputError
+from fastdyn.core.loop import Loop
+from fastdyn.core.solve import Method, Problem
+from fastdyn.lp.inputs import amount, numbers
+from fastdyn.nlp.functions import flat
+from fastdyn.nlp.problem import function, vector
+
+MOST_SIZE = 10_000_000  # variables, and likewise constraints
+
+
+def _operator(name: str, value: Any) -> Any:
+    if sparse.issparse(value):
+        value = sparse.csr_array(value, copy=True)
+        value.data = numbers(name, value.data)
+    elif not isinstance(value, LinearOperator):
+        value = numbers(name, value)
+    if len(value.shape) != 2:
+        raise InputError(f"{name} has shape {value.shape}. Give a matrix or a LinearOperator.")
+    return value
+
+
+def _finite(name: str, function: Callable[[Floats], Any], size: int) -> Map:
+    def call(u: Floats) -> Floats:
+        if not np.isfinite(values := flat(name, function(u.copy()), size)).all():
+            raise InputError(
+                f"{name} gives {values[~np.isfinite(values)][0]}. It must be finite all over the set."
+            )
+        return values
+
+    return call
+
+
+def _each(name: str, value: Any, count: int, what: str) -> Floats:
+    if (array := numbers(name, value)).shape not in ((), (count,)):
+        raise InputError(f"{name} has shape {array.shape}. Give a number, or {count:,}: one a {what}.")
+    return np.full(count, array)
+
+
+def _weights(name: str, value: Any, count: int, what: str) -> Floats:
+    if ((weights := _each(name, value, count, what)) <= 0).any():
+        raise InputError(f"{name}[{np.argmin(weights)}] is {weights.min():g}. Give weights above zero.")
+    return weights
+
+
+def _inner_product(value: Any, size: int) -> tuple[Map, Map]:
+    """Its matrix, and the inverse."""
+    if np.ndim(value) < 2:
+        weights = _weights("inner_product", value, size, "variable")
+        return (lambda u: u * weights), (lambda c: c / weights)
+    M = numbers("inner_product", value.toarray() if sparse.issparse(value) else value)
+    try:
+        if M.shape != (size, size) or abs(M - M.T).max() > 1e-12 * abs(M).max():
+            raise linalg.LinAlgError
+        return M.dot, partial(linalg.cho_solve, linalg.cho_factor(M))
+    except linalg.LinAlgError:
+        raise InputError(
+            f"inner_product must be weights, or a symmetric positive definite {size} × {size} matrix."
+        ) from None
+
+
+class ConvexProblem(Problem[ConvexResult]):
+    """Minimise the convex objective(u) for u in `region`, subject to constraints @ u <= limits.
+
+    gradient(u): the objective's partial derivatives.
+    curvature: a bound on its Hessian: a matrix or LinearOperator, or a number that multiplies the inner
+        product. One that proves too small is raised.
+    region: a Box, Ball or Simplex of `fd.convex`; or a function that takes c, and returns the point of your
+        own bounded convex set at which c @ u is least.
+    constraints: a matrix, dense or sparse, or a LinearOperator with matvec and rmatvec.
+    inner_product: weights, or a matrix. It gives the norm for a Ball and for a curvature that is a number.
+    constraint_weights: those of the squared violations in the penalty, such as the steps of a grid.
+    size: the number of variables, if no other argument tells it.
+    """
+
+    def __init__(
+        self,
+        objective: Callable[[Any], Any],
+        gradient: Callable[[Any], Any],
+        curvature: Any,
+        region: Any,
+        constraints: Any = None,
+        limits: Any = None,
+        *,
+        inner_product: Any = 1,
+        constraint_weights: Any = 1,
+        size: int | None = None,
+    ) -> None:
+        if not isinstance(region, Region) and not callable(region):
+            raise InputError(
+                f"region is {region!r:.60}. Give fd.convex.Box, Ball or Simplex, or an oracle function."
+            )
+        if (constraints is None) != (limits is None):
+            raise InputError("constraints and limits go together. Give both, or neither.")
+        G = None if constraints is None else _operator("constraints", constraints)
+        H = _operator("curvature", curvature) if np.ndim(curvature) else None
+        sizes = {
+            "size": size and whole_number("size", size, 1),
+            "region": getattr(region, "_size", None),
+            "constraints": None if G is None else G.shape[1],
+            "curvature": None if H is None else H.shape[1],
+            "curvature's rows": None if H is None else H.shape[0],
+            "inner_product": np.shape(inner_product)[0] if np.ndim(inner_product) else None,
+        }
+        if len({n for n in sizes.values() if n is not None}) != 1:
+            told = ", ".join(f"{name} {n:,}" for name, n in sizes.items() if n is not None)
+            raise InputError(
+                f"The number of variables differs: {told}. Make them agree." if told else "Give size."
+            )
+        n, m = next(n for n in sizes.values() if n is not None), 0 if G is None else G.shape[0]
+        if not 0 < n <= MOST_SIZE or m > MOST_SIZE:
+            raise InputError(f"There are {n:,} variables and {m:,} constraints. Use from 1 to {MOST_SIZE:,}.")
+        self._size, self._region, self._G = n, region, np.empty((0, n)) if G is None else G
+        self._objective = _finite("objective", function("objective", objective, "u", False), 1)
+        self._gradient = _finite("gradient", function("gradient", gradient, "u", False), n)
+        self._metric, self._riesz = _inner_product(inner_product, n)
+        self._H, self._N = H, max(amount("curvature", curvature), 1e-15) if H is None else 1.0
+        self._limits = _each("limits", 0 if G is None else limits, m, "constraint")
+        self._weights = _weights("constraint_weights", constraint_weights, m, "constraint")
+
+    def __repr__(self) -> str:
+        return f"<ConvexProblem: {self._size:,} variables, {len(self._limits):,} constraints>"
+
+    def _methods(self) -> Mapping[str, Method]:
+        return _METHODS
+
+    def _automatic(self) -> str:
+        return "conditional_gradient"
+
+
+class _Stated(Setting):
+    def __init__(self, problem: ConvexProblem) -> None:
+        self._problem, self.limits, self.weights = problem, problem._limits, problem._weights
+        G, H, n, m = problem._G, problem._H, problem._size, len(problem._limits)
+        self._rows, self._pull = _finite("constraints", G.dot, m), _finite("constraints", G.T.dot, n)
+        self._bend = problem._metric if H is None else _finite("curvature", H.dot, n)
+        random = np.random.default_rng(0)
+        u, y = random.standard_normal(n), random.standard_normal(m)
+        try:
+            mismatch = float(abs(y @ self._rows(u) - self._pull(y) @ u))
+        except NotImplementedError:
+            mismatch = np.inf
+        if mismatch > 1e-8 * (abs(y) @ abs(self._rows(u))) + 1e-300:  # the bound rests on it
+            raise InputError("constraints needs an rmatvec that is the transpose of its matvec. Correct it.")
+        directions = (
+            sign * c for c in (np.ones(n), u, self._pull(y), self._pull(abs(y))) for sign in (1, -1)
+        )
+        reach = np.max([abs(self._rows(self.oracle(c))) for c in directions], axis=0)
+        scales = np.where(
+            self.limits > reach, self.limits, np.maximum(np.minimum(abs(self.limits), reach), reach / 10)
+        )
+        self.scales = np.where(scales > 0, scales, scales.max(initial=0) or 1.0)
+
+    def image(self, u: Floats) -> Image:
+        return Image(u, u, self._problem._N * self._bend(u), self._rows(u))
+
+    def value(self, point: Image) -> float:
+        return self._problem._objective(point.u).item()
+
+    def pull(self, prices: Floats) -> Floats:
+        return self._pull(prices)
+
+    def slopes(self, point: Image, prices: Floats) -> tuple[Floats, Floats]:
+        gradient = self._problem._gradient(point.u)
+        return gradient + self._pull(prices), gradient
+
+    def along(self, atoms: Image, gradient: Floats) -> Floats:
+        return atoms.u @ gradient
+
+    def oracle(self, c: Floats) -> Floats:
+        region = self._problem._region
+        if isinstance(region, Region):
+            return region._oracle(c, self._problem._riesz)
+        return _finite("region", region, len(c))(c)
+
+
+def _solve(problem: ConvexProblem, loop: Loop, **options: Any) -> ConvexResult:
+    setting, region, n = _Stated(problem), problem._region, problem._size
+    if loop.start is None:
+        start = region._middle(n) if isinstance(region, Region) else setting.oracle(np.ones(n))
+    else:
+        start = vector("start", getattr(loop.start, "controls", loop.start), n)
+        if isinstance(region, Region) and not region._holds(start, problem._metric):
+            raise InputError("start is outside the region. Give a point of it, or leave start out.")
+    return ConvexResult(
+        setting, *conditional.run(setting, start, loop, **options), "conditional_gradient", loop
+    )
+
+
+_METHODS = {"conditional_gradient": Method(_solve, conditional.Options._fields)}

@@ -1,0 +1,98 @@
+"""A convex problem as the conditional gradient method sees it, and what any method finds."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fastdyn.core.checks import Floats
+from fastdyn.core.loop import Loop
+from fastdyn.core.result import Status
+
+FEASIBLE = 1e-7  # of a row's scale
+NEAR_ZERO = (
+    1e-6  # a gap is relative to the objective, or to this share of its size at the start if that is more
+)
+
+
+class Image(NamedTuple):
+    """A point with what is linear in it. For two points, left·right is uᵀ·H·v, and H bounds J''."""
+
+    u: Floats
+    left: Floats
+    right: Floats
+    rows: Floats  # G·u
+
+
+class Setting:
+    """Minimise J(u) for u in a set, subject to G·u <= limits."""
+
+    limits: Floats
+    weights: Floats  # K(u) is the sum of the squared violations with these weights
+    scales: Floats  # the size of each row
+    quadratic = False  # whether J'' is known to equal H
+    floor = -np.inf  # J is never below it
+
+    def image(self, u: Floats) -> Image:
+        """One forward sweep."""
+        raise NotImplementedError
+
+    def value(self, point: Image) -> float:
+        raise NotImplementedError
+
+    def pull(self, prices: Floats) -> Floats:
+        """Gᵀ·prices."""
+        raise NotImplementedError
+
+    def slopes(self, point: Image, prices: Floats) -> tuple[Floats, Floats]:
+        """The derivatives of J + prices·G·u, by one adjoint sweep, and J's own as `along` needs them."""
+        raise NotImplementedError
+
+    def along(self, atoms: Image, gradient: Floats) -> Floats:
+        """J's slope times each atom."""
+        raise NotImplementedError
+
+    def oracle(self, c: Floats) -> Floats:
+        raise NotImplementedError
+
+    def controls(self, u: Floats) -> Floats:
+        """A new array, in the user's units."""
+        return u.copy()
+
+    def violation(self, point: Image) -> float:
+        return float(((point.rows - self.limits) / self.scales).max(initial=-1.0))
+
+    def refutes(self, prices: Floats) -> bool:
+        """Whether this sum of the rows is broken all over the set, which proves that no point is feasible."""
+        c = self.pull(prices)
+        return bool(c @ self.oracle(c) - prices @ self.limits > 1e-11 * (prices @ self.scales))
+
+
+@dataclass
+class Findings:
+    """The best feasible point, or else the latest one, and what is proven."""
+
+    point: Image
+    prices: Floats
+    size: float  # of J
+    objective: float = np.inf
+    bound: float = -np.inf
+    refuted: bool = False
+    fault: str = ""  # what the problem's functions have got wrong
+
+    def within(self, tol: float) -> bool:
+        gap = self.objective - self.bound
+        return gap < np.inf and gap <= tol * max(abs(self.objective), NEAR_ZERO * self.size)
+
+    def verdict(self, loop: Loop, tol: float) -> tuple[Status, str]:
+        if self.fault:
+            return Status.FAILED, self.fault
+        if self.refuted:
+            return Status.INFEASIBLE, "No point of the set meets the constraints; `prices` proves it."
+        if self.within(tol):
+            zero = self.objective - self.bound > tol * abs(self.objective)
+            return Status.OPTIMAL, "Proven optimal" + ", to an objective that is as good as zero" * zero + "."
+        cause = f"Stopped by {loop.stopped_by}" if loop.stopped_by else "No further progress"
+        if self.objective < np.inf:
+            return Status.FEASIBLE, f"{cause}: the answer is feasible, and the bound tells how good."
+        return Status.LIMIT_REACHED, f"{cause} with a constraint still broken."
