@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from bench import capacity, command, hock_schittkowski, lots, lp, models, nlp, ocp, plate
+from bench import capacity, command, hock_schittkowski, lots, lp, models, nlp, ocp, plate, streaming
 from bench.measure import HEADER
 
 GROUPS = {
@@ -19,6 +19,7 @@ GROUPS = {
     "ocp": ocp.rows,
     "models": models.rows,
     "plate": plate.rows,
+    "streaming": streaming.rows,
 }
 
 

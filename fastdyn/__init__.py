@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from fastdyn.nlp.problem import NLP
     from fastdyn.ocp.problem import OptimalControl
     from fastdyn.report.plot import plot
+    from fastdyn.streaming.library import plan_in_batches
     from fastdyn.tables.demand import read_demand
     from fastdyn.tables.mps import read_mps
 
@@ -36,6 +37,7 @@ __all__ = [
     "costs",
     "models",
     "nlp",
+    "plan_in_batches",
     "plot",
     "read_demand",
     "read_mps",
@@ -58,6 +60,7 @@ _HOMES = {
     "costs": "lotsizing.costs",
     "models": "models",
     "nlp": "nlp",
+    "plan_in_batches": "streaming.library",
     "plot": "report.plot",
     "read_demand": "tables.demand",
     "read_mps": "tables.mps",

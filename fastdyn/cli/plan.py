@@ -5,7 +5,7 @@ import json
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from fastdyn.cli import console, plan_files, plan_problem, reading
+from fastdyn.cli import console, plan_batches, plan_files, plan_problem, reading
 from fastdyn.cli.wording import as_flags, speaking_of_flags
 from fastdyn.core.errors import InputError
 from fastdyn.core.loop import stop_on_interrupt
@@ -26,6 +26,8 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(
             "--freeze keeps the first periods of an earlier plan; give that plan as --start PLAN"
         )
+    if (code := plan_batches.attempt(args)) is not None:
+        return code
     plan_files.check_paths(args, inputs)
     catalogue = reading.read(args)
     plan_files.check_size(args, catalogue)

@@ -27,6 +27,8 @@ examples:
         --unit-time 1/60 --setup-time 1.5 --overtime 45 --time-limit 10
   plan again, keeping the first two periods of the last plan
     fastdyn plan demand.csv --items items.csv --start plan.csv --freeze 2 -o new.csv
+  a catalogue larger than memory, into a folder in which a broken run resumes
+    fastdyn plan demand.parquet --setup 120 --holding 0.4 -o plan/
 
 exit codes: 0 a usable plan, 1 none for some product, 2 bad input"""
 
@@ -42,6 +44,7 @@ def add_command(commands: Any) -> None:
     _add_capacity(parser.add_argument_group("capacity that all products share"))
     reading.add_arguments(parser)
     _add_replanning(parser.add_argument_group("replanning"))
+    _add_batches(parser.add_argument_group("large catalogues"))
     _add_solver(parser)
 
 
@@ -63,7 +66,12 @@ def _add_costs(group: argparse._ArgumentGroup) -> None:
 
 def _add_output(group: argparse._ArgumentGroup) -> None:
     add = group.add_argument
-    add("-o", "--output", metavar="FILE", help="write the lots as .csv, .tsv, .xlsx, .parquet or .json")
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        help="write the lots as .csv, .tsv, .xlsx, .parquet or .json, or into FOLDER/",
+    )
     add("--report", metavar="FILE", help="write a self-contained .html page")
     add("--json", action="store_true", help="print the summary as one JSON object")
 
@@ -96,6 +104,17 @@ def _add_replanning(group: argparse._ArgumentGroup) -> None:
     add = group.add_argument
     add("--start", metavar="PLAN", help="an earlier plan, as -o wrote it; kept where it is still as good")
     add("--freeze", metavar="PERIODS", type=whole, help="keep its lots in this many first periods")
+
+
+def _add_batches(group: argparse._ArgumentGroup) -> None:
+    add = group.add_argument
+    add(
+        "--batch-size",
+        metavar="PRODUCTS",
+        type=whole,
+        help="plan so many at a time (default: if the file is large)",
+    )
+    add("--scheduler", metavar="ADDRESS", help="let the workers of this Dask cluster plan the batches")
 
 
 def _add_solver(parser: argparse.ArgumentParser) -> None:

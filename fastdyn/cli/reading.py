@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The demand file, as `args.file`, and every reading flag."""
     parser.add_argument(
-        "file", metavar="FILE", help="demand as CSV, TSV, xlsx, xls, ods or Parquet; - for standard input"
+        "file",
+        metavar="FILE",
+        help="demand as CSV, TSV, xlsx, xls, ods, Parquet or a folder of it; - for standard input",
     )
     _add_shape(parser.add_argument_group("the demand table (worked out from the file unless given)"))
     add_spelling(parser.add_argument_group("how the files are written (worked out unless given)"))

@@ -11,13 +11,13 @@ from fastdyn.core.checks import Floats, whole_number
 from fastdyn.core.errors import InputError
 from fastdyn.core.loop import Figures, Loop
 from fastdyn.core.result import Status, relative_gap
-from fastdyn.lotsizing.book import Book, Indices
+from fastdyn.lotsizing.book import Book
 from fastdyn.lotsizing.model import Line, Model
-from fastdyn.lotsizing.overload import cumulative_overload, weighted_overload
+from fastdyn.lotsizing.overload import cumulative_overload, least_load, weighted_overload, without_costs
 from fastdyn.lotsizing.relaxation import Relaxation
 from fastdyn.lotsizing.search import MOVES, Search
 from fastdyn.lotsizing.verdict import PROOF, Verdict, impossible, without_plan
-from fastdyn_kernels.lotsizing.catalogue import HOLDING, SETUP, TOO_LATE
+from fastdyn_kernels.lotsizing.catalogue import HOLDING, SETUP, STATE, TOO_LATE
 from fastdyn_kernels.lotsizing.pricing import blend
 from fastdyn_kernels.lotsizing.textbook import LOT_FOR_LOT
 
@@ -140,6 +140,10 @@ class _Run:
             self.relaxation.solve(np.maximum(self.ascent.prices + push * self.scale * lean, 0.0))
             self._blend(stiffness)
 
+    def _least_excess(self, weights: Floats) -> tuple[float, Floats]:
+        relaxation = Relaxation(without_costs(self.model), self.line, self.loop.threads)
+        return relaxation.solve(weights), relaxation.available
+
     def _temperature(self) -> float:
         return float(self.lot_cost / 2 + self.ascent.prices.mean() * self.line.setup_time.mean())
 
@@ -192,7 +196,7 @@ class _Run:
                 self._repair()
             if self.best is None:
                 self.infeasible = weighted_overload(
-                    self.model, self.line, self.ascent.prices, self.loop.threads
+                    self._least_excess, self.ascent.prices, self.line, self.model.axes
                 )
             yield self.figures()
             if last:
@@ -211,12 +215,19 @@ class _Run:
                     return
 
 
-def _without(model: Model, products: Indices) -> Model:
-    """The same problem with nothing to do for these products."""
-    kept = np.ones((model.axes.shape[0], 1))
-    kept[products] = 0.0
-    c = model.catalogue
-    return replace(model, catalogue=c._replace(demand=c.demand * kept, safety_stock=c.safety_stock * kept))
+def without_late(model: Model, threads: int | None) -> tuple[Model, Book]:
+    """The problem with nothing to do for products that no lot reaches in time, and the book that tells."""
+    if model.axes.shape[1] > MOST_PERIODS:
+        raise InputError(
+            f"With capacity the limit is {MOST_PERIODS:,} periods. Use longer periods, or plan in parts."
+        )
+    model.check_again()
+    alone, c = Book(model, threads=threads).follow(LOT_FOR_LOT), model.catalogue
+    if (kept := alone.ledger[STATE, :, None] != TOO_LATE).all():
+        return model, alone
+    return replace(
+        model, catalogue=c._replace(demand=c.demand * kept, safety_stock=c.safety_stock * kept)
+    ), alone
 
 
 def _no_plan(
@@ -232,15 +243,9 @@ def lagrangian(model: Model, loop: Loop, start: Floats | None, seed: int = 0) ->
         raise InputError(
             'Method lagrangian prices shared capacity, and there is none. Give capacity, or use "auto".'
         )
-    if model.axes.shape[1] > MOST_PERIODS:
-        raise InputError(
-            f"With capacity the limit is {MOST_PERIODS:,} periods. Use longer periods, or plan in parts."
-        )
-    model.check_again()
-    alone = Book(model, threads=loop.threads).follow(LOT_FOR_LOT)
-    late = alone.where(TOO_LATE)
-    rest = _without(model, late) if len(late) else model
-    if overload := cumulative_overload(rest, line):
+    rest, alone = without_late(model, loop.threads)
+    late, lead_time = alone.where(TOO_LATE), model.catalogue.lead_time.min()
+    if overload := cumulative_overload(least_load(rest, line), lead_time, line, model.axes):
         return _no_plan(model, Status.INFEASIBLE, None, f"{overload}\n{impossible(alone, 0)}".strip(), None)
     run = _Run(rest, line, loop, seed)
     if start is not None:

@@ -35,8 +35,8 @@ def _lagrangian(*arguments: Any, **options: Any) -> Verdict:
     return lagrangian(*arguments, **options)
 
 
-def _refuse_extras(name: str, accepts: tuple[str, ...], model: Model) -> None:
-    if refused := [extra for extra in model.extras() if extra not in accepts]:
+def refuse_extras(name: str, model: Model) -> None:
+    if refused := [extra for extra in model.extras() if extra not in _TABLE[name][1]]:
         if name == automatic(model):
             raise InputError(
                 f"capacity cannot be combined with {', '.join(refused)}. Leave out one or the other."
@@ -47,7 +47,6 @@ def _refuse_extras(name: str, accepts: tuple[str, ...], model: Model) -> None:
 def _solve(
     name: str,
     method: Callable[..., Verdict],
-    accepts: tuple[str, ...],
     problem: "LotSizing",
     loop: Loop,
     freeze: int = 0,
@@ -55,7 +54,7 @@ def _solve(
 ) -> LotSizingResult:
     model, start, frozen = problem._model, loop.start, None
     if model.given or model.line or model.cost is not LINEAR:
-        _refuse_extras(name, accepts, model)
+        refuse_extras(name, model)
     elif start is None and type(freeze) is int and not freeze:
         return LotSizingResult(method(model, loop, None, **options), name, loop, model, None)
     if start is not None:
@@ -75,13 +74,12 @@ def _solve(
     return LotSizingResult(verdict, name, loop, problem._model, frozen)
 
 
-METHODS = {
-    name: Method(partial(_solve, name, method, accepts), ("freeze", *options))
-    for name, method, accepts, options in (
-        ("wagner_whitin", exact.wagner_whitin, ("cost",), ()),
-        ("fast_wagner_whitin", exact.fastest, ("cost",), ()),
-        ("stock_levels", exact.fastest, ("cost", *LOT_RULES), ("max_states",)),
-        ("gradient_projection", _gradient_projection, ("cost",), ()),
-        ("lagrangian", _lagrangian, ("capacity", "backlog"), ("seed",)),
-    )
+# By name: the method, the arguments that it accepts beyond the common ones, and its options.
+_TABLE: dict[str, tuple[Callable[..., Verdict], tuple[str, ...], tuple[str, ...]]] = {
+    "wagner_whitin": (exact.wagner_whitin, ("cost",), ()),
+    "fast_wagner_whitin": (exact.fastest, ("cost",), ()),
+    "stock_levels": (exact.fastest, ("cost", *LOT_RULES), ("max_states",)),
+    "gradient_projection": (_gradient_projection, ("cost",), ()),
+    "lagrangian": (_lagrangian, ("capacity", "backlog"), ("seed",)),
 }
+METHODS = {name: Method(partial(_solve, name, own[0]), ("freeze", *own[2])) for name, own in _TABLE.items()}

@@ -22,7 +22,8 @@ from fastdyn_kernels.lotsizing.curves import NONE
 from fastdyn_kernels.lotsizing.listing import list_lots
 from fastdyn_kernels.lotsizing.textbook import LOT_FOR_LOT, PART_PERIOD, SILVER_MEAL, cost_rules
 
-_MANY_CELLS = 1 << 20  # from which a kernel of its own repays its compilation
+_MANY_CELLS = 1 << 17  # from which a kernel of its own repays its compilation
+_UNCOUNTED_CELLS = 1 << 22  # up to which room for a lot in every cell is cheaper than counting them
 RULES_OF_THUMB = {"lot_for_lot": LOT_FOR_LOT, "silver_meal": SILVER_MEAL, "part_period": PART_PERIOD}
 
 
@@ -115,7 +116,7 @@ class LotSizingResult(Result):
         costs = np.empty((len(RULES_OF_THUMB), count))
 
         def work(first: int, last: int) -> None:
-            cost_rules(model.catalogue, first, last, costs, lanes.tiles(window.TILES, n + 3))
+            cost_rules(model.catalogue, model.netted, first, last, costs, lanes.tiles(window.TILES, n + 3))
 
         spans = batches(count, ((1 << 19) // n // lanes.WIDTH + 1) * lanes.WIDTH)
         run_all([partial(work, *span) for span in spans], self._book.threads)
@@ -138,16 +139,20 @@ class LotSizingResult(Result):
             book.spread(find, np.flatnonzero(proven & book.planned() & ~model.ruled()))
         return model.axes.series(0, final)
 
+    @cached_property
+    def _lot_count(self) -> int:
+        return int(np.count_nonzero(self._lots > 0))
+
     def _lot_cells(self) -> tuple[Any, Any, Floats, Any]:
         """Product, period and size of every lot, and its release period if there are lead times."""
         if self._lots.size < _MANY_CELLS or max(self._lots.shape) >= 2**31:
             products, periods = np.nonzero(self._lots > 0)
             quantities = self._lots[products, periods]
         else:
-            room = np.count_nonzero(self._lots > 0) + 1
+            room = 1 + (self._lot_count if self._lots.size > _UNCOUNTED_CELLS else self._lots.size)
             cells: tuple[Any, Any, Any] = np.empty(room, np.int32), np.empty(room, np.int32), np.empty(room)
-            list_lots(self._lots, *cells)
-            products, periods, quantities = (column[:-1] for column in cells)
+            self._lot_count = count = list_lots(self._lots, *cells)
+            products, periods, quantities = (column[:count] for column in cells)
         lead = np.minimum(self._model.catalogue.lead_time[:, 0], 2**31).astype(np.int64)
         return products, periods, quantities, periods - lead[products % len(lead)] if lead.any() else None
 

@@ -1,6 +1,7 @@
 """From a ledger to a status and the words that go with it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -82,19 +83,26 @@ def impossible(book: Book, others: int) -> str:
     return "\n".join([head, *(describe_fault(book, i) for i in found.tolist())])
 
 
-def _left_over(book: Book) -> str:
+def left_over(book: Book) -> list[Any]:
+    """What lot rules leave in stock: the largest amount, its product, the total, and how many products."""
     model = book.model
     if "min_lot" not in model.given and "lot_multiple" not in model.given:
-        return ""
+        return []
     spare = book.ledger[AMOUNT] - model.catalogue.safety_stock[:, -1]
     some = np.flatnonzero(book.planned() & (spare > 1e-9 * book.ledger[AMOUNT]))
     some = some[book.lots[some].any(axis=1)]
     if not len(some):
-        return ""
+        return []
     most = some[np.argmax(spare[some])]
-    where = f", most of all {spare[most]:,.10g} of" if len(some) > 1 else " of"
-    total = spare[some].sum()
-    return f" Lot rules leave {total:,.10g} units of stock left over{where} {model.axes.product(most)}."
+    return [float(spare[most]), model.axes.product(most), float(spare[some].sum()), len(some)]
+
+
+def left_over_in_words(found: list[Any]) -> str:
+    if not found:
+        return ""
+    most, product, total, count = found
+    where = f", most of all {most:,.10g} of" if count > 1 else " of"
+    return f" Lot rules leave {total:,.10g} units of stock left over{where} {product}."
 
 
 def _fill_in(book: Book, start: Floats | None) -> None:
@@ -125,7 +133,7 @@ def judge(book: Book, loop: Loop, start: Floats | None) -> Verdict:
         objective, distance = total_up(book.ledger, costs)
     objective += book.model.sunk
     if distance <= PROOF:
-        message = "Proven optimal." + _left_over(book)
+        message = "Proven optimal." + left_over_in_words(left_over(book))
         return Verdict(book, costs, Status.OPTIMAL, objective, objective, message)
     bounds = book.ledger[BOUND]
     proven = np.abs(costs - bounds) <= PROOF * np.abs(costs)
@@ -136,7 +144,12 @@ def judge(book: Book, loop: Loop, start: Floats | None) -> Verdict:
     gap = relative_gap(objective, bound)
     if gap is not None and gap <= (PROOF if loop.tol is None else loop.tol):
         return Verdict(
-            book, costs, Status.OPTIMAL, objective, bound, "Proven optimal within tol." + _left_over(book)
+            book,
+            costs,
+            Status.OPTIMAL,
+            objective,
+            bound,
+            "Proven optimal within tol." + left_over_in_words(left_over(book)),
         )
     unproven = counted(int((~proven).sum()), "product")
     cause = (
@@ -144,7 +157,9 @@ def judge(book: Book, loop: Loop, start: Floats | None) -> Verdict:
         if loop.stopped_by
         else "The limit on states or on precision was reached"
     )
-    message = f"{cause}, so the plan is not proven optimal for {unproven}.{_left_over(book)}"
+    message = (
+        f"{cause}, so the plan is not proven optimal for {unproven}.{left_over_in_words(left_over(book))}"
+    )
     return Verdict(book, costs, Status.FEASIBLE, objective, bound, message)
 
 

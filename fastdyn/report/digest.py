@@ -18,6 +18,16 @@ def listed(values: np.ndarray) -> list[Any]:
     return [value if abs(value) < np.inf else None for value in values.tolist()]
 
 
+def comparison(cost: float, saving: float, products: int) -> dict[str, Any]:
+    """With a rule of thumb."""
+    return {
+        "cost": cost,
+        "saving": saving,
+        "saving_share": saving / cost if cost else 0.0,
+        "products": products,
+    }
+
+
 class Digest:
     """For a result of labelled plain arrays. `message` is the result's, in the reader's terms."""
 
@@ -34,10 +44,15 @@ class Digest:
         return np.asarray(self.catalogue.demand.sum(axis=1))
 
     @cached_property
+    def total_demand(self) -> float:
+        return float(self.demand.sum())
+
+    @cached_property
     def left_over(self) -> np.ndarray:
         """Closing stock above the safety stock, from the audit's ledger, which spares building `stock`."""
         spare = self.result._book.ledger[AMOUNT] - self.catalogue.safety_stock[:, -1]
-        return np.where(self.planned, np.where(spare > 1e-9 * self.demand, spare, 0.0), np.nan)
+        real = spare > 1e-9 * self.demand if (spare > 0).any() else False
+        return np.where(self.planned, np.where(real, spare, 0.0), np.nan)
 
     @cached_property
     def baselines(self) -> dict[str, np.ndarray]:
@@ -52,9 +67,7 @@ class Digest:
         if not both.any():
             return None
         cost, ours = float(theirs[both].sum()), float(self.result.costs[both].sum())
-        saving = float(_difference(cost, ours))
-        share = saving / cost if cost else 0.0
-        return {"cost": cost, "saving": saving, "saving_share": share, "products": int(both.sum())}
+        return comparison(cost, float(_difference(cost, ours)), int(both.sum()))
 
     @cached_property
     def capacity(self) -> dict[str, np.ndarray] | None:
@@ -82,7 +95,7 @@ class Digest:
             "gap": finite(result.gap),
             "products": len(self.products),
             "periods": len(self.periods),
-            "total_demand": float(self.demand.sum()),
+            "total_demand": self.total_demand,
             "method": result.method,
             "iterations": result.iterations,
             "message": self.message,
@@ -90,7 +103,7 @@ class Digest:
             "unplanned": [self.products[at] for at in np.flatnonzero(~self.planned)],
             "planned_cost": finite(sum(split.values())) if split else None,
             "cost_split": {part: finite(cost) for part, cost in split.items()} if split else None,
-            "lots": int(np.count_nonzero(self.lots > 0)),
+            "lots": result._lot_count,
             "left_over": float(np.nansum(self.left_over)),
             "baselines": {rule: self._comparison(costs) for rule, costs in self.baselines.items()} or None,
         }

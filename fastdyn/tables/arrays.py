@@ -16,7 +16,22 @@ Column = Any  # an Arrow array, chunked or not
 SPACE = " \t\r\n\u00a0\u202f\u2009\u200b\ufeff"
 
 
+class Texts(Sequence[str]):
+    """Labels that stay in Arrow, of which Python reads a few."""
+
+    def __init__(self, column: Column) -> None:
+        self.column = column
+
+    def __len__(self) -> int:
+        return len(self.column)
+
+    def __getitem__(self, at: Any) -> Any:
+        return self.column[at].to_pylist() if isinstance(at, slice) else self.column[int(at)].as_py()
+
+
 def from_texts(cells: Iterable[str]) -> Column:
+    if isinstance(cells, Texts):
+        return cells.column
     texts = list(cells)
     joined = "".join(texts)
     sizes = map(len, texts) if joined.isascii() else (len(text.encode(errors="replace")) for text in texts)
@@ -63,12 +78,25 @@ def floats(array: Column) -> np.ndarray:
     return np.where(mask(array.is_null()), np.nan, values) if array.null_count else values
 
 
+def is_plain(values: np.ndarray) -> bool:
+    """Whether all are finite and none has a minus sign. As integers the others lie above infinity."""
+    return bool(values.view(np.uint64).max(initial=0) < np.array(np.inf).view(np.uint64))
+
+
 def mask(flags: Column) -> np.ndarray:
     return view(whole(flags).cast(pa.uint8()), np.bool_)
 
 
 def matches(texts: Column, pattern: str) -> np.ndarray:
     return mask(pc.match_substring_regex(texts, pattern))
+
+
+def as_lines(texts: Column) -> Column:
+    """One text, with a line for each of these, which have no nulls."""
+    group = pa.LargeListArray.from_arrays(
+        from_numpy(np.array([0, len(texts)])), whole(texts).cast("large_string")
+    )
+    return pc.binary_join(group, scalar("\n").cast("large_string"))
 
 
 def as_text(column: Column) -> Column:

@@ -10,6 +10,10 @@ from typing import BinaryIO
 from fastdyn.core.errors import InputError
 
 
+class NotWritten(InputError):
+    """The fault is with the disk, and not with the input."""
+
+
 def _real(path: str) -> str:
     """A link stays a link: what it points to is replaced."""
     return os.path.realpath(os.path.expanduser(path))
@@ -24,6 +28,10 @@ def _identity(path: str) -> object:
     return found.st_dev, found.st_ino
 
 
+def is_within(path: str, folder: str) -> bool:
+    return (_real(path) + os.sep).startswith(os.path.join(_real(folder), ""))
+
+
 def check_targets(outputs: Mapping[str, str], inputs: Sequence[str]) -> None:
     """`outputs` are paths by flag. Finds now what would otherwise fail after the work is done."""
     taken = {_identity(path): f"the input {path}" for path in inputs}
@@ -33,6 +41,8 @@ def check_targets(outputs: Mapping[str, str], inputs: Sequence[str]) -> None:
         if (identity := _identity(path)) in taken:
             raise InputError(f"{flag} {path} would overwrite {taken[identity]}; choose another name")
         taken[identity] = f"the file of {flag}"
+        if holder := next((own for own in inputs if is_within(path, own)), None):
+            raise InputError(f"{flag} {path} would become a part of the input {holder}; choose another place")
         if fault := _fault(_real(path)):
             raise InputError(f"{flag} {path}: {fault}")
 
@@ -74,7 +84,7 @@ def replacing(path: str) -> Iterator[BinaryIO]:
         os.replace(draft, target)
     except OSError as error:
         remedy = "close it if it is open" if isinstance(error, PermissionError) else "make room"
-        raise InputError(
+        raise NotWritten(
             f"{path} was not written ({error.strerror or error}); {remedy}, or choose another place"
         ) from None
     finally:

@@ -12,7 +12,7 @@ from fastdyn.tables.header import Header, find_header
 from fastdyn.tables.layout import Layout, choose_layout
 from fastdyn.tables.options import Options, Source
 from fastdyn.tables.quantities import Quantities, read_quantities
-from fastdyn.tables.receipts import read_receipts
+from fastdyn.tables.receipts import read_arrivals
 from fastdyn.tables.source import naming, open_grid
 from fastdyn.tables.table import Table
 from fastdyn.tables.timeline import Timeline
@@ -59,8 +59,8 @@ def read_catalogue(source: Source, options: Options) -> Catalogue:
     )
     if options.receipts is not None:
         with naming(options.receipts):
-            catalogue.receipts = read_receipts(
-                options.receipts, found.products, found.timeline, options, notes
+            catalogue.receipts = read_arrivals(
+                options.receipts, found.products, found.timeline, options, notes, start=False
             )
     catalogue.notes = list(dict.fromkeys(notes))
     return catalogue
@@ -73,7 +73,7 @@ def _read_demand(
     header = find_header(grid, options.header_row)
     taken = items.mapped_columns(header, mapping)
     layout = choose_layout(header, options, taken.values())
-    texts = _label_columns(header, layout) - ({*taken.values()} - {layout.product, *layout.time.values()})
+    texts = label_columns(header, layout, taken)
     table = Table(grid, header, options, texts, {*layout.numbers, *taken.values()})
     found = read_quantities(table, layout)
     columns = {}
@@ -88,10 +88,11 @@ def _read_demand(
     return found, columns, notes + table.notes
 
 
-def _label_columns(header: Header, layout: Layout) -> set[int]:
+def label_columns(header: Header, layout: Layout, taken: Mapping[str, int]) -> set[int]:
     """The first columns come too, as a total's label may stand in any of them."""
     first = [at for at in range(min(header.width, 3)) if at < min(layout.numbers, default=0)]
     labels = {*first[: 3 if layout.kind == "rows" else 1], *layout.time.values(), *layout.doubtful}
+    labels -= {*taken.values()} - {*layout.time.values()}
     return labels if layout.product is None else labels | {layout.product}
 
 

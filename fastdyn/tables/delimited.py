@@ -1,5 +1,6 @@
 """CSV and its kin. Python splits a sample; pyarrow splits and converts the rest."""
 
+import copy
 import csv
 import re
 from collections import Counter
@@ -28,9 +29,9 @@ class DelimitedGrid(Grid):
     def __init__(self, data: bytes, options: Options) -> None:
         self.notes = []
         self.data = to_utf8(data, options.encoding, self.notes).removesuffix(b"\x1a")
+        self.skipped, size = 0, len(self.data)
         if b"\r\r\n" in self.data[: 2**16]:
             self.data = self.data.replace(b"\r\r\n", b"\n")
-        size = SAMPLE_ROWS + (options.header_row or 0)
         declared = re.match(rb'"?sep=(.)"?[\r\n]', self.data, re.IGNORECASE)
         plan = _PLAN.match(self.data)  # one of ours, whose labels may hold any other separator
         known = declared or plan
@@ -41,7 +42,8 @@ class DelimitedGrid(Grid):
             # pyarrow sees a quote only directly after the separator. A doubled one is within a cell.
             mark = re.escape(self.separator.encode())
             self.data = re.sub(rb'(?<=%b) (?="(?!"[^%b\r\n]))' % (mark, mark), b"", self.data)
-        records = list(islice(self._records(self.separator), size))
+        self.is_verbatim = len(self.data) == size  # whether it needed no tidying
+        records = list(islice(self._records(self.separator), SAMPLE_ROWS + (options.header_row or 0)))
         self.offsets = [0, *(end for _, end in records)]
         self.sample = [[cell.strip(arrays.SPACE) for cell in row] for row, _ in records]
         if declared:
@@ -49,6 +51,13 @@ class DelimitedGrid(Grid):
         limits.check(max(map(len, self.sample), default=0), limits.COLUMNS, "columns")
         self.given_decimal = options.decimal
         self.decimal = "." if self.separator == "," else None
+
+    def continued(self, data: bytes, start: int, skipped: int) -> "DelimitedGrid":
+        """Later lines, in UTF-8, to be read as the rows from `start` on."""
+        grid = copy.copy(self)
+        grid.data, grid.skipped = data, skipped
+        grid.offsets = [offset - self.offsets[start] for offset in self.offsets]
+        return grid
 
     def _records(self, separator: str) -> Iterator[tuple[list[str], int]]:
         """Each row's cells, and the offset at which it ends."""
@@ -97,7 +106,7 @@ class DelimitedGrid(Grid):
         offset = self.offsets[min(start, len(self.offsets) - 1)]
         wanted = sorted({*texts, *numbers})
         if offset == len(self.data):
-            return Body({column: arrays.from_texts([]) for column in wanted}, 0, start + 1)
+            return Body({column: arrays.from_texts([]) for column in wanted}, 0, start + 1 + self.skipped)
         widths = Counter(len(row) for row in self.sample[start:] if any(row))
         usual = max(width, widths.most_common(1)[0][0] if widths else 0)
         types = dict.fromkeys([*wanted, *range(width, usual)], pa.string())
@@ -105,7 +114,7 @@ class DelimitedGrid(Grid):
         body = self._clean(offset, start, usual, types, quick) or self._untidy(offset, start, usual, types)
         for column in range(width, usual):
             if (filled := np.flatnonzero(arrays.matches(body.text(column), "."))).size:
-                raise self._too_long(start + 1 + filled[0], width)
+                raise self._too_long(start + 1 + self.skipped + filled[0], width)
             del body.columns[column]
         return body
 
@@ -119,7 +128,7 @@ class DelimitedGrid(Grid):
 
             texts = sorted(set(types) - set(numbers))
             if body := read_plain(self.data, offset, self.separator + (mark or ""), width, texts, numbers):
-                return replace(body, first_row=start + 1)
+                return replace(body, first_row=start + 1 + self.skipped)
         types = types | dict.fromkeys(numbers, pa.float64() if mark else pa.int64())
         try:
             table = self._parse(offset, width, types, mark or ".")
@@ -127,7 +136,7 @@ class DelimitedGrid(Grid):
             return None
         columns = dict(zip(types, table.columns, strict=True))
         columns |= {column: number_column(columns[column]) for column in numbers}
-        return Body(columns, len(table), start + 1)
+        return Body(columns, len(table), start + 1 + self.skipped)
 
     def _untidy(self, offset: int, start: int, width: int, types: dict) -> Body:
         """Everything as text. Rows of another length are split by Python and put back in their places."""
@@ -143,14 +152,16 @@ class DelimitedGrid(Grid):
         except (pa.ArrowInvalid, csv.Error) as error:
             raise InputError(f"cannot be split into cells ({error}); look for an unclosed quote") from None
         columns = dict(zip(types, table.columns, strict=True))
-        body = Body(columns, len(table) + len(rows), start + 1)
+        body = Body(columns, len(table) + len(rows), start + 1 + self.skipped)
         if not rows:
             return body
         for at, row in rows.items():
             if any(cell.strip() for cell in row[width:]):
-                raise self._too_long(start + 1 + at, width)
+                raise self._too_long(start + 1 + self.skipped + at, width)
             if len(row) < width and ("\n" in row[-1] or "\r" in row[-1]):
-                raise InputError(f"row {start + 1 + at} opens a quote that is not closed; correct it")
+                raise InputError(
+                    f"row {start + 1 + self.skipped + at} opens a quote that is not closed; correct it"
+                )
         is_odd = np.zeros(body.height, bool)
         is_odd[list(rows)] = True
         order = arrays.from_numpy(np.where(is_odd, len(table) + is_odd.cumsum(), (~is_odd).cumsum()) - 1)

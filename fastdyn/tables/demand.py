@@ -79,27 +79,27 @@ def read_demand(
             decimal=decimal,
             encoding=encoding,
             date_order=date_order,
-            blank=_several(blank),
-            skip=_several(skip),
-            keep=_several(keep),
+            blank=several(blank),
+            skip=several(skip),
+            keep=several(keep),
             pad_rows=pad_rows,
         )
         found = read_catalogue(source, options)
     except InputError as error:
-        raise InputError(_as_keywords(str(error))) from None
+        raise InputError(as_keywords(str(error))) from None
     index, columns = pd.Index(found.products, name="product"), pd.Index(found.periods, name="period")
     frame = pd.DataFrame(found.demand, index, columns, copy=False)
-    frame.attrs.update(notes=list(map(_as_keywords, found.notes)), periods_per_year=found.periods_per_year)
+    frame.attrs.update(notes=list(map(as_keywords, found.notes)), periods_per_year=found.periods_per_year)
     if not quiet:
         print(*frame.attrs["notes"], sep="\n", file=sys.stderr)
     return frame
 
 
-def _several(texts: str | Sequence[str]) -> list[str]:
+def several(texts: str | Sequence[str]) -> list[str]:
     return [texts] if isinstance(texts, str) else [str(text) for text in texts]
 
 
-def _as_keywords(message: str) -> str:
+def as_keywords(message: str) -> str:
     """Messages are written for the command line: `--date-order dmy` becomes `date_order="dmy"`."""
 
     def keyword(found: re.Match[str]) -> str:

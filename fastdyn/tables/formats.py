@@ -19,3 +19,16 @@ def kind_of(flag: str, path: str, kinds: Sequence[str] = KINDS, advice: str = ""
             f"{flag} {path}: the extension tells the format; use one of {', '.join(kinds)}{advice}"
         )
     return kind
+
+
+def names_folder(path: str, in_batches: bool, on_cluster: bool) -> bool:
+    """Whether an output is to be a folder of parts: by a last slash, or where nothing else makes sense."""
+    if path.endswith(("/", os.sep)):
+        return True
+    if (kind := extension(path)) in KINDS and kind != ".parquet":
+        return False
+    return (
+        os.path.isdir(os.path.expanduser(path))
+        or on_cluster
+        or (in_batches and not kind and path not in ("", "-"))
+    )

@@ -56,6 +56,10 @@ class Header:
         rows = self.sample
         return [[row[at] for row in rows if not numerals.is_blank(row[at])] for at in range(self.width)]
 
+    @cached_property
+    def has_decimal_commas(self) -> bool:
+        return numerals.evident_mark({cell for row in self.sample for cell in row if "," in cell}) == ","
+
     def holds_numbers(self, column: int) -> bool:
         values = self.values(column)
         return 2 * sum(numerals.is_number(cell) or numerals.is_failure(cell) for cell in values) >= len(

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -36,6 +37,7 @@ _SYNONYMS = {
     "unit_time": "run time, processing time, cycle time",
     "setup_time": "changeover time, rustzeit",
 }
+_NEUTRAL = {"backlog": np.inf, "max_lot": np.inf, "max_stock": np.inf, "unit_time": 1.0}  # others are 0
 _COSTS = ("setup", "holding", "unit", "backlog")
 _SHORT = {"minimum": "min", "maximum": "max", "quantity": "qty", "costs": "cost"}
 _TIME_UNITS = {
@@ -125,7 +127,8 @@ class ItemsFile:
         self.mapping = {field: name for field, name in options.columns.items() if header.matching(name)}
         self.claimed = {field.removeprefix("yearly_") for field in options.columns}
 
-    def read(self, products: Sequence[str], notes: list[str]) -> dict[str, ItemColumn]:
+    def listed(self, products: Sequence[str]) -> tuple[list[str], dict[str, ItemColumn], list[str]]:
+        """Its own products, their values, and notes. Some of the demand's products help to find them."""
         header, columns = self.header, self._columns()
         product = self._product([at for at in header.in_use() if at not in columns.values()], products)
         numbers = list(columns.values())
@@ -133,23 +136,25 @@ class ItemsFile:
         rows = data_rows(table, [product], table.numbers(numbers), numbers)
         owners, labels = table.labels(product, rows)
         found = read_columns(table, columns, rows, owners, len(labels))
-        places = align(labels, products, table.notes)
+        if unused := [at for at in header.in_use() if at != product and at not in numbers]:
+            table.notes.append(f"left out columns {header.describe(unused)} (--column FIELD=NAME uses one)")
+        return labels, found, table.notes
+
+    def read(self, products: Sequence[str], notes: list[str]) -> dict[str, ItemColumn]:
+        labels, found, said = self.listed(products)
+        places = align(labels, products, said)
         for column in found.values():
             values = np.full(len(products), np.nan)
             values[places[places >= 0]] = column.values[places >= 0]
             column.values = values
         listed = set(places.tolist())
         if missing := [label for at, label in enumerate(products) if at not in listed]:
-            table.notes.append(
-                f"{count(len(missing), 'product')} missing, given the defaults: {listing(missing)}"
-            )
+            said.append(f"{count(len(missing), 'product')} missing, given the defaults: {listing(missing)}")
         if not listed - {-1}:
             raise InputError(
                 f"none of its products ({listing(labels, 3)}) is in the demand ({listing(products, 3)})"
             )
-        if unused := [at for at in header.in_use() if at != product and at not in numbers]:
-            table.notes.append(f"left out columns {header.describe(unused)} (--column FIELD=NAME uses one)")
-        notes += [f"items: {note}" for note in table.notes]
+        notes += [f"items: {note}" for note in said]
         return found
 
     def _columns(self) -> dict[str, int]:
@@ -238,6 +243,26 @@ def per_period(
         notes.append(note)
         result[field] = values
     return result
+
+
+def filled(
+    given: Mapping[str, Any], own: Mapping[str, np.ndarray], products: Sequence[str]
+) -> dict[str, Any]:
+    """LotSizing's arguments: each product's own value, or else the one that is given for all.
+
+    A forgotten setup or holding cost would count as zero, and give a plan that looks fine and is not.
+    """
+    found = dict(given)
+    for name, values in own.items():
+        missing = np.isnan(values)
+        if name in ("setup", "holding") and name not in given and len(blank := np.flatnonzero(missing)):
+            raise InputError(
+                f"there is no {name} cost for {count(len(blank), 'product')} "
+                f"({listing([products[at] for at in blank.tolist()])}); "
+                f"fill it in, or give --{name} COST as the default"
+            )
+        found[name] = np.where(missing[:, None], given.get(name, _NEUTRAL.get(name, 0.0)), values[:, None])
+    return found
 
 
 def _periods_in(unit: str, per_year: float | None, name: str) -> float:

@@ -83,12 +83,15 @@ def _rows(
         advance(min(1.0, (first + size) / total))
 
 
-def write_text(file: BinaryIO, lots: Lots, separator: str, advance: Advance) -> None:
+def text_rows(lots: Lots, separator: str, advance: Advance = lambda share: None) -> Iterator[memoryview]:
     """Quantities have 15 digits, as in a spreadsheet, so that 0.1 + 0.2 reads 0.3."""
-    file.write(f"{separator.join(lots.header())}\n".encode())
     frame = ["", separator, separator, separator, "\n"]
-    for block in _rows(lots, text_cells(lots.products), text_cells([*lots.periods, ""]), frame, 15, advance):
-        file.write(block)
+    return _rows(lots, text_cells(lots.products), text_cells([*lots.periods, ""]), frame, 15, advance)
+
+
+def write_text(file: BinaryIO, lots: Lots, separator: str, advance: Advance) -> None:
+    file.write(f"{separator.join(lots.header())}\n".encode())
+    file.writelines(text_rows(lots, separator, advance))
 
 
 def write_json(file: BinaryIO, lots: Lots, figures: Mapping[str, Any], advance: Advance) -> None:
@@ -111,9 +114,7 @@ def _coded(positions: np.ndarray, labels: Column, may_lack: bool = False) -> Col
     return pa.DictionaryArray.from_arrays(indices, labels, safe=False)
 
 
-def write_parquet(file: BinaryIO, lots: Lots) -> None:
-    import pyarrow.parquet as pq
-
+def as_table(lots: Lots) -> pa.Table:
     periods = arrays.from_texts(lots.periods)
     columns = [
         _coded(lots.product, arrays.from_texts(lots.products)),
@@ -124,12 +125,22 @@ def write_parquet(file: BinaryIO, lots: Lots) -> None:
         columns.append(_coded(lots.release, periods, may_lack=True))
     fields = zip(lots.header(), columns, strict=True)
     schema = pa.schema([pa.field(name, column.type, nullable=name == "release") for name, column in fields])
-    pq.write_table(
-        pa.Table.from_arrays(columns, schema=schema),
+    return pa.Table.from_arrays(columns, schema=schema)
+
+
+def parquet_writer(file: BinaryIO, schema: pa.Schema) -> Any:
+    import pyarrow.parquet as pq
+
+    return pq.ParquetWriter(
         file,
-        row_group_size=1 << 23,  # each group repeats the labels
+        schema,
         write_batch_size=1 << 16,
         compression="none",  # bit-packed codes do not shrink further
         write_statistics=False,
         store_schema=False,  # so that readers see plain text, not categories
     )
+
+
+def write_parquet(file: BinaryIO, lots: Lots) -> None:
+    with parquet_writer(file, (table := as_table(lots)).schema) as writer:
+        writer.write_table(table, row_group_size=1 << 23)  # each group repeats the labels

@@ -32,6 +32,7 @@ ITEM_FIELDS = (
     "unit_time",
     "setup_time",
 )
+TIMES = ("unit_time", "setup_time")  # which count only under a capacity
 
 
 @dataclass(frozen=True)

@@ -1,30 +1,107 @@
 """Parquet as a grid whose first row holds the column names."""
 
-from collections.abc import Collection
+import copy
+import os
+import re
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+from urllib.parse import unquote
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
 from fastdyn.core.errors import InputError
 from fastdyn.tables import arrays, limits
 from fastdyn.tables.arrays import Column
-from fastdyn.tables.grid import SAMPLE_ROWS, Body, Grid, number_column
+from fastdyn.tables.grid import SAMPLE_ROWS, Body, Grid, MatrixColumns, listing, number_column
+
+
+@contextmanager
+def undamaged() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"the Parquet file is damaged ({error}); export it again") from None
+
+
+def files_in(folder: str) -> list[str]:
+    """The parts of a partitioned folder, with numbers in their natural order."""
+    found = []
+    for root, folders, names in os.walk(folder):
+        folders[:] = [name for name in folders if name[0] not in "_."]
+        found += [os.path.join(root, name) for name in names if name[0] not in "_."]
+    if not found:
+        raise InputError("this folder holds no files; give a file, or a folder of Parquet files")
+    for path in found:
+        if not is_parquet(path):
+            raise InputError(f"{os.path.relpath(path, folder)} in this folder is not Parquet; move it out")
+    return sorted(found, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), path))
+
+
+def is_parquet(path: str) -> bool:
+    try:
+        with open(path, "rb") as file:
+            return (start := file.read(4096)).startswith(b"PAR1") and b"\0" in start
+    except OSError as error:
+        raise InputError(f"{path} cannot be read ({error.strerror}); check the path") from None
+
+
+def partition_keys(path: str, folder: str) -> dict[str, str]:
+    """The columns that a path like store=7/part-0.parquet stands for."""
+    pairs = (name.partition("=") for name in os.path.relpath(path, folder).split(os.sep)[:-1])
+    return {unquote(key): unquote(value) for key, equals, value in pairs if equals}
+
+
+def with_keys(table: pa.Table, keys: Mapping[str, str]) -> pa.Table:
+    for key, value in keys.items():
+        if key not in table.column_names:
+            table = table.append_column(key, pa.repeat(arrays.scalar(value), len(table)))
+    return table
+
+
+def _read(sources: list[Any]) -> list[pa.Table]:
+    with undamaged():
+        about = [pq.read_metadata(source) for source in sources]
+        limits.check(max(own.num_columns for own in about), limits.COLUMNS, "columns")
+        limits.check(sum(own.num_rows * own.num_columns for own in about), limits.CELLS, "cells")
+        return [pq.ParquetFile(source).read() for source in sources]
+
+
+def open_file(data: bytes) -> "ParquetGrid":
+    return ParquetGrid(_read([pa.BufferReader(data)])[0])
+
+
+def open_folder(folder: str) -> "ParquetGrid":
+    paths = files_in(folder)
+    tables = [
+        with_keys(table, partition_keys(path, folder))
+        for table, path in zip(_read(paths), paths, strict=True)
+    ]
+    for table, path in zip(tables, paths, strict=True):
+        same_columns(table.column_names, tables[0].column_names, os.path.relpath(path, folder))
+    try:
+        return ParquetGrid(pa.concat_tables(tables, promote_options="permissive"))
+    except pa.ArrowException as error:
+        raise InputError(
+            f"its files differ in the types of their columns ({error}); export them alike"
+        ) from None
+
+
+def same_columns(names: list[str], first: list[str], part: str) -> None:
+    if odd := sorted(set(names) ^ set(first)):
+        raise InputError(f"{part} and the first part differ in the columns {listing(odd)}; export them alike")
 
 
 class ParquetGrid(Grid):
     decimal = "."
     has_names = True
 
-    def __init__(self, data: bytes) -> None:
-        self.notes = []
-        try:
-            file = pq.ParquetFile(pa.BufferReader(data))
-            about = file.metadata
-            limits.check(about.num_columns, limits.COLUMNS, "columns")
-            limits.check(about.num_rows * about.num_columns, limits.CELLS, "cells")
-            table = file.read()
-        except (pa.ArrowException, OSError) as error:
-            raise InputError(f"the Parquet file is damaged ({error}); export it again") from None
+    def __init__(self, table: pa.Table) -> None:
+        self.notes, self.skipped = [], 0
         # pandas stores the row labels last, and they belong in front.
         index = (table.schema.pandas_metadata or {}).get("index_columns", [])
         order = sorted(range(table.num_columns), key=lambda at: table.field(at).name not in index)
@@ -33,11 +110,38 @@ class ParquetGrid(Grid):
         start = [_text(column).to_pylist() for column in self.table.slice(0, SAMPLE_ROWS).columns]
         self.sample = [[name.strip() for name in names], *map(list, zip(*start, strict=True))]
 
+    def continued(self, table: pa.Table, skipped: int) -> "ParquetGrid":
+        """Later rows under the same header."""
+        grid, names = copy.copy(self), self.table.column_names
+        grid.table, grid.skipped = table if table.column_names == names else table.select(names), skipped
+        return grid
+
     def body(self, start: int, width: int, texts: Collection[int], numbers: Collection[int]) -> Body:
         table = self.table.slice(max(start - 1, 0))
-        columns = {at: _number(table.column(at)) for at in numbers}
-        columns |= {at: _text(table.column(at)) for at in texts}
-        return Body(columns, len(table), max(start, 1))
+        columns, rest = _as_matrix(table, sorted({*numbers} - {*texts}))
+        columns.update({at: _number(table.column(at)) for at in rest})
+        columns.update({at: _text(table.column(at)) for at in texts})
+        return Body(columns, len(table), max(start, 1) + self.skipped)
+
+
+def _as_matrix(table: pa.Table, numbers: list[int]) -> tuple[dict[int, Column], list[int]]:
+    """A batch's columns of the usual type in one step, and the columns that are left."""
+    types, batches = table.schema.types, table.to_batches()
+    usual = types[numbers[len(numbers) // 2]] if numbers else pa.null()
+    if (
+        len(batches) != 1
+        or not len(table)
+        or not (pa.types.is_integer(usual) or usual in (pa.float64(), pa.float32()))
+    ):
+        return {}, numbers
+    places = [at for at in numbers if types[at] == usual]
+    batch = batches[0].select(places)
+    blanks = sum(column.null_count for column in batch.columns)
+    matrix = np.require(batch.to_tensor(null_to_nan=blanks > 0, row_major=False).to_numpy(), float, "W")
+    odd = 0 if not blanks and arrays.is_plain(matrix) else matrix.size - np.count_nonzero(np.isfinite(matrix))
+    if odd > blanks:  # a stored NaN is no blank
+        return {}, numbers
+    return MatrixColumns(matrix, places), [at for at in numbers if types[at] != usual]
 
 
 def _number(column: Column) -> Column:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fastdyn.core.errors import InputError
-from fastdyn.tables import dates, limits, names, numerals, timeline
+from fastdyn.tables import arrays, dates, limits, names, numerals, timeline
 from fastdyn.tables.dates import BadLabel
 from fastdyn.tables.grid import count, letters, listing
 from fastdyn.tables.header import year_in
@@ -41,7 +41,7 @@ def read_quantities(table: Table, layout: Layout) -> Quantities:
     arrange = {"rows": _from_rows, "columns": _from_columns, "long": _from_lines}[layout.kind]
     found = arrange(table, layout, values, rows)
     if negative:
-        _net(found.values, table.notes)
+        net_returns(found.values, table.notes)
     if table.options.periods and not layout.span_is_applied:
         part = found.timeline.span(table.options.periods, table.options.date_order)
         outside = len(found.timeline.labels) - (part.stop - part.start)
@@ -53,6 +53,8 @@ def read_quantities(table: Table, layout: Layout) -> Quantities:
 
 def clean(table: Table, values: np.ndarray, rows: np.ndarray, columns: Sequence[int]) -> bool:
     """Zero the blanks and refuse what cannot be demand. Returns whether there are returns to net."""
+    if arrays.is_plain(values):
+        return False
     lowest = values.min(initial=0)
     if np.isnan(lowest):
         blank = np.isnan(values)
@@ -79,7 +81,7 @@ def clean(table: Table, values: np.ndarray, rows: np.ndarray, columns: Sequence[
     return table.options.returns == "net"
 
 
-def _net(values: np.ndarray, notes: list[str]) -> None:
+def net_returns(values: np.ndarray, notes: list[str]) -> None:
     """Returned goods meet the demand of their period, and what is over meets later demand."""
     products = np.flatnonzero((values < 0).any(axis=1))
     if not len(products):
@@ -102,7 +104,7 @@ def _settle_doubtful(table: Table, layout: Layout) -> None:
         raise InputError("no column holds numbers; check the file, or give --separator CHARACTER")
 
 
-def _sum_into(
+def sum_into(
     shape: tuple[int, int], owners: np.ndarray, places: np.ndarray, values: np.ndarray
 ) -> np.ndarray:
     what = f"cells ({shape[0]:,} products by {shape[1]:,} periods)"
@@ -119,7 +121,7 @@ def _from_rows(table: Table, layout: Layout, values: np.ndarray, rows: np.ndarra
         labels = [f"{year_in(year) or year} {label}" for year in texts for label in labels]
     else:
         layout.time = {}
-    line, places = _header_timeline(table, layout, labels)
+    line, places = header_timeline(table, layout, labels)
     places = places.reshape(-1, values.shape[1])
     if layout.product is not None:
         owners, products = table.labels(layout.product, rows)
@@ -130,7 +132,7 @@ def _from_rows(table: Table, layout: Layout, values: np.ndarray, rows: np.ndarra
     if len(products) < len(rows):
         _note_repeats(table, owners * len(places) + years, [products[owner] for owner in owners.tolist()])
     if values.shape != shape or (np.diff(places) != 1).any() or (np.diff(owners) != 1).any() or layout.time:
-        values = _sum_into(shape, owners[:, None], places[years] if layout.time else places, values)
+        values = sum_into(shape, owners[:, None], places[years] if layout.time else places, values)
     return Quantities(products, line, values, rows, owners)
 
 
@@ -142,7 +144,7 @@ def _note_repeats(table: Table, keys: np.ndarray, labels: list[str]) -> None:
         )
 
 
-def _header_timeline(table: Table, layout: Layout, labels: list[str]) -> tuple[Timeline, np.ndarray]:
+def header_timeline(table: Table, layout: Layout, labels: list[str]) -> tuple[Timeline, np.ndarray]:
     options, periods = table.options, layout.periods
     if periods.in_file_order:
         table.notes.append("the periods are taken in the order of their columns")
@@ -217,7 +219,7 @@ def _from_columns(table: Table, layout: Layout, values: np.ndarray, rows: np.nda
     line, places = _row_timeline(table, layout, rows)
     if (periods := int(np.count_nonzero(np.bincount(places)))) < len(rows):
         table.notes.append(f"summed {len(rows):,} rows into {count(periods, line.unit)}")
-    summed = _sum_into((len(products), len(line.labels)), owners[None, :], places[:, None], values)
+    summed = sum_into((len(products), len(line.labels)), owners[None, :], places[:, None], values)
     return Quantities(list(products), line, summed, rows)
 
 
@@ -244,5 +246,5 @@ def _from_lines(table: Table, layout: Layout, values: np.ndarray, rows: np.ndarr
         alike = listing([product for product in products if spellings[product.casefold()] > 1])
         table.notes.append(f"codes that differ only in letter case are kept apart: {alike}")
     line, places = _row_timeline(table, layout, rows)
-    summed = _sum_into((len(products), len(line.labels)), owners, places, values)
+    summed = sum_into((len(products), len(line.labels)), owners, places, values)
     return Quantities(products, line, summed, rows, owners)

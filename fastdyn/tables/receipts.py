@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,58 +23,70 @@ from fastdyn.tables.table import Table
 from fastdyn.tables.timeline import Timeline
 
 
-def read_receipts(
-    source: Source, products: Sequence[str], timeline: Timeline, options: Options, notes: list[str]
-) -> np.ndarray:
-    """The quantity that arrives, by product and period."""
-    options = options.for_other_file(options.receipts_sheet)
-    grid = open_grid(source, options, _is_plan, "--receipts-sheet", plans=True)
-    receipts, said = _read_lines(grid, products, timeline, options, start=False)
-    notes += [f"receipts: {note}" for note in said]
-    return receipts
+class Lines(NamedTuple):
+    """One entry a line. A period of -1 is outside the horizon."""
+
+    labels: list[str] | None  # the products that it names, unless there is only one
+    codes: np.ndarray
+    places: np.ndarray
+    quantities: np.ndarray
+    name: str
+    guarded: bool  # whether a label may carry the apostrophe that kept it from being a formula
+    notes: list[str]
 
 
-def read_start(
-    source: Source, products: Sequence[str], timeline: Timeline, options: Options, notes: list[str]
-) -> np.ndarray:
-    """The lots of an earlier plan, by product and period."""
-    options = options.for_other_file(None)
-    grid = open_grid(source, options, _is_plan, None, plans=True)
-    lots, said = _read_lines(grid, products, timeline, options, start=True)
-    notes += [f"start: {note}" for note in said]
-    return lots
-
-
-def _read_lines(
-    grid: Grid, products: Sequence[str], timeline: Timeline, options: Options, start: bool
-) -> tuple[np.ndarray, list[str]]:
-    arriving = np.zeros((len(products), len(timeline.labels)))
+def read_lines(
+    source: Source, products: Sequence[str] | None, timeline: Timeline, options: Options, start: bool
+) -> Lines | None:
+    """Receipts, or with `start` an earlier plan. `products` are the demand's, if they are known."""
+    options = options.for_other_file(None if start else options.receipts_sheet)
+    grid = open_grid(source, options, _is_plan, None if start else "--receipts-sheet", plans=True)
     ours = [row[:3] for row in grid.sample[:1]] == [["product", "period", "quantity"]]
-    options = _for_our_plan(grid, options, products, start) if ours else options
+    options = _for_our_plan(grid, options, products or (), start) if ours else options
     header = find_header(grid, 1 if ours else None) if any(map(any, grid.sample)) else None
     if header is None or not header.sample:
-        return arriving, ["none are listed"]
-    layout = _layout(header, options, len(products))
+        return None
+    layout = _layout(header, options, 2 if products is None else len(products))
     labelled = [*([] if layout.product is None else [layout.product]), *layout.time.values()]
     table = Table(grid, header, options, labelled, layout.numbers)
     table.time = list(layout.time.values())
+    if ours and products is None and layout.product is not None:
+        table.options = replace(options, keep={*table.encoded(layout.product)[1].to_pylist()})
     values = table.numbers(layout.numbers)
     rows = data_rows(table, labelled, values, layout.numbers)
     quantities = _quantities(table, values[rows], rows, layout.numbers[0])
     guarded = isinstance(grid, DelimitedGrid)
-    owners = _owners(table, layout, rows, products, guarded)
-    if start and len(rows) and owners.max() < 0:
+    codes, labels = (0 * rows, None) if layout.product is None else table.labels(layout.product, rows)
+    places = _periods(table, layout, rows, timeline, guarded)
+    return Lines(labels, codes, places, quantities, header.name(layout.numbers[0]), guarded, table.notes)
+
+
+def read_arrivals(
+    source: Source,
+    products: Sequence[str],
+    timeline: Timeline,
+    options: Options,
+    notes: list[str],
+    start: bool,
+) -> np.ndarray:
+    """The quantity that arrives, or with `start` the lots of an earlier plan, by product and period."""
+    arriving, kind = np.zeros((len(products), len(timeline.labels))), "start" if start else "receipts"
+    if (lines := read_lines(source, products, timeline, options, start)) is None:
+        notes.append(f"{kind}: none are listed")
+        return arriving
+    owners = lines.codes
+    if lines.labels is not None:
+        labels = _as_meant(lines.labels, products) if lines.guarded else lines.labels
+        owners = align(labels, products, lines.notes)[lines.codes]
+    if start and len(owners) and owners.max() < 0:
         raise InputError(
             f"none of its products is in the demand ({listing(products, 3)}); give a plan for them"
         )
-    places = _periods(table, layout, rows, timeline, guarded)
-    used = (owners >= 0) & (places >= 0)
-    np.add.at(arriving, (owners[used], places[used]), quantities[used])
-    lines = count(int(used.sum()), "line")
-    return arriving, [
-        f"{lines} of {header.name(layout.numbers[0])}, {arriving.sum():,.10g} in all",
-        *table.notes,
-    ]
+    used = (owners >= 0) & (lines.places >= 0)
+    np.add.at(arriving, (owners[used], lines.places[used]), lines.quantities[used])
+    total = f"{count(int(used.sum()), 'line')} of {lines.name}, {arriving.sum():,.10g} in all"
+    notes += [f"{kind}: {note}" for note in (total, *lines.notes)]
+    return arriving
 
 
 def _for_our_plan(grid: Grid, options: Options, products: Sequence[str], start: bool) -> Options:
@@ -82,15 +95,6 @@ def _for_our_plan(grid: Grid, options: Options, products: Sequence[str], start: 
     commas = any("," in cell for row in grid.sample for cell in row[2:3])
     point = (grid.decimal == "." or (start and tabbed)) and not commas
     return replace(options, keep={*options.keep, *products}, decimal="." if point else options.decimal)
-
-
-def _owners(
-    table: Table, layout: Layout, rows: np.ndarray, products: Sequence[str], guarded: bool
-) -> np.ndarray:
-    if layout.product is None:
-        return np.zeros(len(rows), np.int64)
-    codes, labels = table.labels(layout.product, rows)
-    return align(_as_meant(labels, products) if guarded else labels, products, table.notes)[codes]
 
 
 def _as_meant(labels: list[str], known: Sequence[str]) -> list[str]:

@@ -22,20 +22,20 @@ def data_rows(table: Table, keys: Sequence[int], values: np.ndarray, columns: Se
     kept, unusual, unlabelled = np.ones(height, bool), np.zeros(height, bool), np.ones(height, bool)
     for column in keys:
         codes, distinct = table.encoded(column)
-        unusual |= _unusual(table, column, distinct)[codes]
+        unusual |= unusual_labels(table, column, distinct)[codes]
         unlabelled &= _empty(distinct)[codes]
     candidates = np.flatnonzero(unlabelled)
     kept[candidates] = ~np.isnan(values[candidates]).all(axis=1)
     if not keys:
         _keep_inner_gaps(kept)
-    dropped = _footnotes(table, keys, values, kept)
+    dropped = footnotes(table, keys, values, kept)
     kept[dropped] = False
     ordinary = np.flatnonzero(kept & ~unusual)
     for row in np.flatnonzero(unusual & kept).tolist():
         inside = bool(len(ordinary) and ordinary[0] < row < ordinary[-1])
-        if inside and keys[0] not in table.time and _is_code(table, keys[0], row):
+        if inside and keys[0] not in table.time and is_code(table, keys[0], row):
             continue
-        if _is_summary(table, keys, values, kept, row) or _is_heading(table, keys, values, row):
+        if _is_summary(table, keys, values, kept, row) or is_heading(table, keys, values, row):
             kept[row] = False
             dropped.append(row)
     rows = np.flatnonzero(kept)
@@ -43,7 +43,7 @@ def data_rows(table: Table, keys: Sequence[int], values: np.ndarray, columns: Se
         kept[rows[-1]] = False
         dropped.append(int(rows[-1]))
     table.refuse_short_rows(kept, max([*keys, *columns]))
-    _report(table, sorted(dropped), height - int(kept.sum()) - len(dropped))
+    report_dropped(table, sorted(dropped), height - int(kept.sum()) - len(dropped))
     return np.flatnonzero(kept)
 
 
@@ -58,9 +58,12 @@ def _empty(texts: Column) -> np.ndarray:
     return arrays.view(pc.binary_length(texts), np.int32) == 0
 
 
-def _unusual(table: Table, column: int, distinct: Column) -> np.ndarray:
+def unusual_labels(table: Table, column: int, distinct: Column) -> np.ndarray:
     own = arrays.from_texts(["", table.header.cells[column], *table.options.skip])
-    return arrays.mask(pc.is_in(distinct, value_set=own)) | arrays.matches(distinct, names.SUMMARY_PATTERN)
+    found = arrays.mask(pc.is_in(distinct, value_set=own))
+    if len(distinct) > 1000 and not arrays.matches(arrays.as_lines(distinct), names.SUMMARY_PATTERN)[0]:
+        return found  # one search of them all is several times as fast
+    return found | arrays.matches(distinct, names.SUMMARY_PATTERN)
 
 
 def _keep_inner_gaps(kept: np.ndarray) -> None:
@@ -70,7 +73,7 @@ def _keep_inner_gaps(kept: np.ndarray) -> None:
         kept[filled[0] : filled[-1]] = True
 
 
-def _footnotes(table: Table, keys: Sequence[int], values: np.ndarray, kept: np.ndarray) -> list[int]:
+def footnotes(table: Table, keys: Sequence[int], values: np.ndarray, kept: np.ndarray) -> list[int]:
     """Remarks under the table. A last product with no demand looks the same but for its plain code."""
     notes: list[int] = []
     for row in np.flatnonzero(kept)[:-50:-1].tolist() if keys else []:
@@ -89,7 +92,7 @@ def _footnotes(table: Table, keys: Sequence[int], values: np.ndarray, kept: np.n
     return [row for row in notes if table.body.cell(row, keys[0]) not in table.options.keep]
 
 
-def _is_code(table: Table, column: int, row: int) -> bool:
+def is_code(table: Table, column: int, row: int) -> bool:
     """Among other products, STD or MAX is one more of them. Statistics stand at a table's edge."""
     label = table.body.cell(row, column)
     return (
@@ -115,7 +118,7 @@ def _is_summary(table: Table, keys: Sequence[int], values: np.ndarray, kept: np.
     cells = [table.body.cell(row, column) for column in table.texts]
     if any(names.mentions_total(cell) or names.is_statistic(cell) for cell in cells):
         return True
-    return not any(own) and _adds_up(values, kept, row)
+    return not any(own) and adds_up(values, kept, row)
 
 
 def _is_subtotal(table: Table, keys: Sequence[int], values: np.ndarray, kept: np.ndarray, row: int) -> bool:
@@ -123,10 +126,10 @@ def _is_subtotal(table: Table, keys: Sequence[int], values: np.ndarray, kept: np
     label = table.body.cell(row, keys[0])
     if len(keys) > 1 or keys[0] in table.time or re.match(r"(?i)sub-? ?total|zwischensumme", label):
         return True
-    return _adds_up(values, kept, row)
+    return adds_up(values, kept, row)
 
 
-def _adds_up(values: np.ndarray, kept: np.ndarray, row: int) -> bool:
+def adds_up(values: np.ndarray, kept: np.ndarray, row: int) -> bool:
     """Whether the row is the sum of some run of rows that ends just above it, or starts just below."""
     target = np.nan_to_num(values[row], posinf=0)
     if not target.any():
@@ -141,7 +144,7 @@ def _adds_up(values: np.ndarray, kept: np.ndarray, row: int) -> bool:
     return False
 
 
-def _is_heading(table: Table, keys: Sequence[int], values: np.ndarray, row: int) -> bool:
+def is_heading(table: Table, keys: Sequence[int], values: np.ndarray, row: int) -> bool:
     """The header again, after a page break, or a group's name. Any other row must have all its keys."""
     own = [table.body.cell(row, column) for column in keys]
     if all(own):
@@ -171,7 +174,7 @@ def _is_nameless_total(table: Table, keys: Sequence[int], values: np.ndarray, ro
     return active > 2 and np.allclose(np.nansum(others, axis=0), last)
 
 
-def _report(table: Table, dropped: list[int], empty: int) -> None:
+def report_dropped(table: Table, dropped: list[int], empty: int) -> None:
     def describe(row: int) -> str:
         text = next(filter(None, (table.body.cell(row, column) for column in table.texts)), "no label")
         return f"{table.body.first_row + row} ({text[:40]})"

@@ -24,13 +24,19 @@ def name_of(source: Source) -> str:
     return str(getattr(source, "name", "the stream"))
 
 
+def is_folder(source: Source) -> bool:
+    return (
+        isinstance(source, str | os.PathLike) and source != "-" and os.path.isdir(os.path.expanduser(source))
+    )
+
+
 @contextmanager
 def naming(source: Source) -> Iterator[None]:
     """Start every complaint with the file that it is about."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{name_of(source)}: {error}") from None
+        raise type(error)(f"{name_of(source)}: {error}") from None
 
 
 def open_grid(
@@ -41,6 +47,10 @@ def open_grid(
     plans: bool = False,
 ) -> Grid:
     """`suits` picks among the sheets of a workbook when none is named. Only `plans` may be JSON."""
+    if is_folder(source):
+        from fastdyn.tables.parquet import open_folder
+
+        return open_folder(os.path.expanduser(name_of(source)))
     data = read_bytes(source)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         from fastdyn.tables.workbook import open_sheet
@@ -49,9 +59,9 @@ def open_grid(
     if options.sheet is not None:
         raise InputError(f"this is not a workbook, so it has no sheets; leave out {sheet_flag}")
     if data.startswith(b"PAR1") and b"\0" in data[:4096]:
-        from fastdyn.tables.parquet import ParquetGrid
+        from fastdyn.tables.parquet import open_file
 
-        return ParquetGrid(data)
+        return open_file(data)
     if plans and _JSON.match(data[:200].replace(b"\0", b"")):
         from fastdyn.tables.json_plan import open_json
 

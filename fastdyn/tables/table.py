@@ -39,25 +39,27 @@ class Table:
         self.time: Collection[int] = ()  # columns whose time of day is dropped
         self._encoded: dict[int, tuple[np.ndarray, Column]] = {}
         # A price of 12,50 elsewhere in the file tells what 1.234 means here.
-        cells = {cell for row in header.sample for cell in row if "," in cell}
-        self._usual_mark = grid.decimal or ("," if numerals.evident_mark(cells) == "," else None)
+        self._usual_mark = grid.decimal or ("," if header.has_decimal_commas else None)
 
     def place(self, row: int, column: int) -> str:
         name = self.header.cells[column] or self.header.name(column).removeprefix("column ")
         named = "" if name == letters(column) else f" ({name})"
         return f"row {self.body.first_row + row}, column {letters(column)}{named}"
 
+    def tidied(self, column: int, texts: Column) -> Column:
+        tidy = _same_to_the_eye(arrays.as_text(texts))
+        if any(cell.startswith('="') for cell in self.header.values(column)):
+            # How exports keep Excel from turning 007 into 7.
+            tidy = pc.replace_substring_regex(tidy, '^="(.*)"$', r"\1")
+        if column in self.time:
+            tidy = pc.replace_substring_regex(tidy, dates.TIME_OF_DAY, "")
+        return tidy
+
     def encoded(self, column: int) -> tuple[np.ndarray, Column]:
         """A code for each row, and the column's distinct texts, which alone need trimming."""
         if column not in self._encoded:
             codes, distinct = arrays.encode(self.body.columns[column])
-            tidy = _same_to_the_eye(arrays.as_text(distinct))
-            if any(cell.startswith('="') for cell in self.header.values(column)):
-                # How exports keep Excel from turning 007 into 7.
-                tidy = pc.replace_substring_regex(tidy, '^="(.*)"$', r"\1")
-            if column in self.time:
-                tidy = pc.replace_substring_regex(tidy, dates.TIME_OF_DAY, "")
-            if not tidy.equals(distinct):
+            if not (tidy := self.tidied(column, distinct)).equals(distinct):
                 merged, distinct = arrays.encode(tidy)
                 codes = merged[codes]
             self._encoded[column] = codes, distinct
@@ -79,6 +81,8 @@ class Table:
         read = self.body.columns
         if isinstance(read, MatrixColumns) and read.places == list(columns):
             return read.matrix
+        if isinstance(read, MatrixColumns) and {*columns} <= {*read.places}:
+            return read.matrix[:, [read.places.index(at) for at in columns]]
         found = {at: read[at] for at in columns}
         if texts := [at for at in columns if found[at].type != pa.float64()]:
             codes, distinct = self._distinct([found[at] for at in texts])

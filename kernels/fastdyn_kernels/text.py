@@ -77,3 +77,13 @@ def join_spans(data: Bytes, spans: Int2, out: BytesOut) -> None:
     for row in range(len(spans)):
         for k in range(spans[row, 0], spans[row, 1]):
             out[at], at = data[k], at + 1
+
+
+@kernel
+def hash_spans(data: Bytes, offsets: Int1, out: Int1) -> None:
+    """FNV-1a of the bytes between each two offsets."""
+    for k in range(len(out)):
+        h = np.uint64(0xCBF29CE484222325)
+        for at in range(offsets[k], offsets[k + 1]):
+            h = (h ^ np.uint64(data[at])) * np.uint64(0x100000001B3)
+        out[k] = np.int64(h)

@@ -55,29 +55,36 @@ def follow_rule(c: Catalogue, rule: int, products: Int1, x: Out2) -> None:
 
 
 @generic
-def _rule_cost(rule: int, d: Any, K: Any, h: Any, p: Any) -> Any:
-    """What `follow_rule` costs on net demand without lot rules. The open lot has an age, or 0 for none."""
+def _next_period(rule: int, lot: Any, need: Any, K: Any, h: Any, p: Any, zero: Any, one: Any) -> Any:
+    """One period of `follow_rule` on net demand without lot rules. The open lot has an age, or 0 for none."""
+    total, age, setup, price, carry, held = lot
+    more = muladd(carry, need, held)
+    if rule == SILVER_MEAL:
+        age = where((setup + held) * (age + one) < (setup + more) * age, zero, age)
+    else:
+        age = where(zero < where(setup - held <= more - setup, need, zero), zero, age)
+    opens = zero < where(age <= zero, need, zero)  # `&` would narrow the masks and widen them again
+    setup, price = where(opens, K, setup), where(opens, p, price)
+    carry, held = where(opens, zero, carry), where(opens, zero, more)
+    total = muladd(price + carry, need, total + where(opens, setup, zero))
+    return total, where(opens, one, where(zero < age, age + one, zero)), setup, price, carry + h, held
+
+
+@generic
+def _rule_costs(d: Any, K: Any, h: Any, p: Any) -> Any:
+    """In one loop, since each rule by itself mostly waits for its previous period."""
     zero, one = like(d, 0.0), like(d, 1.0)
-    total, age, setup, price, carry, held = zero, zero, zero, zero, zero, zero
+    each, silver, part = zero, (zero, zero, zero, zero, zero, zero), (zero, zero, zero, zero, zero, zero)
     for t in range(len(d)):
-        need = get(d, t)
-        more = muladd(carry, need, held)
-        if rule == SILVER_MEAL:
-            age = where((setup + held) * (age + one) < (setup + more) * age, zero, age)
-        elif rule == PART_PERIOD:
-            age = where((zero < need) & (setup - held <= more - setup), zero, age)
-        else:
-            age = zero
-        opens = (age <= zero) & (zero < need)
-        setup, price = where(opens, rate(K, t), setup), where(opens, rate(p, t), price)
-        carry, held = where(opens, zero, carry), where(opens, zero, more)
-        total = muladd(price + carry, need, total + where(opens, setup, zero))
-        age, carry = where(opens, one, where(zero < age, age + one, zero)), carry + rate(h, t)
-    return total
+        need, K_t, h_t, p_t = get(d, t), rate(K, t), rate(h, t), rate(p, t)
+        each = muladd(p_t, need, each + where(zero < need, K_t, zero))
+        silver = _next_period(SILVER_MEAL, silver, need, K_t, h_t, p_t, zero, one)
+        part = _next_period(PART_PERIOD, part, need, K_t, h_t, p_t, zero, one)
+    return each, silver[0], part[0]
 
 
 @kernel
-def cost_rules(c: Catalogue, first: int, last: int, costs: Out2, work: Out3) -> None:
+def cost_rules(c: Catalogue, netted: bool, first: int, last: int, costs: Out2, work: Out3) -> None:
     """costs[rule, i] for setup plus linear costs, WIDTH products at a time; NaN where demand is too early.
 
     `work` is ten tiles of periods + 3 rows.
@@ -91,11 +98,13 @@ def cost_rules(c: Catalogue, first: int, last: int, costs: Out2, work: Out3) -> 
     )
     r, safety = work[5, : c.receipts.shape[1]], work[6, : c.safety_stock.shape[1]]
     for block in range(first, last, WIDTH):
-        for k in range(8):
+        for k in range(8 if netted else 4):
             if block == first or c[k].shape[0] > 1:
                 gather(c[k], block, work[k], True)
-        base, short = net(d, K, h, get(work[4], 0), r, safety, get(work[7], 0), d, work[8, :n])
-        for rule in range(3):
-            put(out, rule, where(like(d, 0.0) < short, like(d, np.nan), base + _rule_cost(rule, d, K, h, p)))
+        base = short = like(d, 0.0)
+        if netted:
+            base, short = net(d, K, h, get(work[4], 0), r, safety, get(work[7], 0), d, work[8, :n])
+        for rule, cost in enumerate(_rule_costs(d, K, h, p)):
+            put(out, rule, where(like(d, 0.0) < short, like(d, np.nan), base + cost))
             for j in range(min(WIDTH, last - block)):
                 costs[rule, block + j] = out[rule, j]

@@ -1,0 +1,64 @@
+"""Checks that no single batch can make."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from fastdyn.core.errors import InputError
+from fastdyn.streaming.job import Job
+from fastdyn.streaming.pieces import Irregular
+from fastdyn.streaming.runners import computed
+from fastdyn.streaming.sides import hashes
+from fastdyn.streaming.tally import Tally, merged
+from fastdyn.tables import numerals
+from fastdyn.tables.grid import count
+
+
+def _refuse_repeats(job: Job, pieces: list[Any], tallies: list[Tally]) -> None:
+    """Equal hashes are looked up, to name the product and to be sure."""
+    labels = np.concatenate([own.labels for own in tallies])
+    labels.sort()
+    if not len(twice := labels[1:][labels[1:] == labels[:-1]][:100]):
+        return
+    seen = set()
+    for piece, own in zip(pieces, tallies, strict=True):
+        if np.isin(own.labels, twice).any():
+            for raw, position in job.batches(piece := computed(piece)):
+                products = job.read(piece, raw, position).products
+                for at in np.flatnonzero(np.isin(hashes(products), twice)).tolist():
+                    if (label := products[at].as_py()) in seen:
+                        raise Irregular(
+                            f"{job.name}: {label!r} has two rows; sum them, or check --product-column"
+                        )
+                    seen.add(label)
+
+
+def checked_total(job: Job, pieces: list[Any], tallies: list[Tally]) -> Tally:
+    _refuse_repeats(job, pieces, tallies)
+    total = merged([replace(own, labels=own.labels[:0]) for own in tallies])
+    if total.last is None:
+        raise InputError(
+            f"{job.name}: there are no rows of demand under the header; check that the export is complete"
+        )
+    products, (label, last) = sum(len(own.labels) for own in tallies), total.last
+    named = re.search(r"\d", label) or numerals.is_number(label) or label in job.reader.options.keep
+    if (
+        not named
+        and products > 3
+        and np.count_nonzero(last) > 2
+        and np.allclose(2 * np.array(last), total.by_period)
+    ):
+        raise Irregular(
+            f"{job.name}: its last row sums the others; give --skip {label!r} or --keep {label!r}"
+        )
+    for kind, side in job.sides.items():
+        if not (found := total.matched.get(kind, 0)) and len(side) and kind != "receipts":
+            raise InputError(f"{side.name}: none of its products is in the demand; check their labels")
+        if found < len(side):
+            total.notes.append(f"{kind}: left out {count(len(side) - found, 'product')} not in the demand")
+        if kind == "items" and found < products:
+            total.notes.append(f"items: {count(products - found, 'product')} missing, given the defaults")
+    total.sums = {"products": products, "total_demand": sum(total.by_period)} | total.sums
+    return total

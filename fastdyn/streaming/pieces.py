@@ -1,0 +1,246 @@
+"""An input as pieces that can be read apart from each other: row groups, runs of lines, or partitions."""
+
+import hashlib
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import pyarrow as pa
+
+from fastdyn.core.errors import InputError
+from fastdyn.tables import limits, parquet
+from fastdyn.tables.decoding import to_utf8
+from fastdyn.tables.delimited import DelimitedGrid
+from fastdyn.tables.grid import SAMPLE_ROWS, Grid
+from fastdyn.tables.options import Options
+
+BATCH_CELLS, HEAD_BYTES, BATCHES_A_PIECE = 1 << 21, 1 << 22, 8
+
+
+class Irregular(InputError):
+    """The table cannot be read in batches, though it may be read whole."""
+
+
+def _digest(path: str, spans: list[tuple[int, int]]) -> str:
+    digest = hashlib.sha256()
+    with open(path, "rb") as file:
+        for start, end in spans:
+            file.seek(start)
+            while part := file.read(min(end - file.tell(), 1 << 20)):
+                digest.update(part)
+    return digest.hexdigest()
+
+
+@dataclass
+class RowGroups:
+    path: str
+    name: str  # within the folder
+    groups: list[int]
+    spans: list[tuple[int, int]]  # their bytes
+    keys: dict[str, str]
+    skipped: int  # rows of its file that come before
+    before: int  # and of all files
+
+    def batches(self, size: int) -> Iterator[tuple[pa.Table, int]]:
+        """Each with the number of rows of its file that come before. Only a few pages are in memory."""
+        import pyarrow.parquet as pq
+
+        skipped = self.skipped
+        with parquet.undamaged(), pq.ParquetFile(self.path, buffer_size=1 << 16, pre_buffer=False) as file:
+            for batch in file.iter_batches(size, self.groups, use_threads=False):
+                yield parquet.with_keys(pa.Table.from_batches([batch]), self.keys), skipped
+                skipped += len(batch)
+
+    def digest(self) -> str:
+        return _digest(self.path, self.spans) + repr(sorted(self.keys.items()))
+
+
+@dataclass
+class Lines:
+    path: str
+    edges: list[int]  # of its batches, in bytes
+    name = ""
+
+    def batches(self, size: int) -> Iterator[tuple[bytes, int]]:
+        """Each with its offset."""
+        with open(self.path, "rb") as file:
+            file.seek(self.edges[0])
+            for start, end in pairwise(self.edges):
+                if len(data := file.read(end - start)) < end - start:
+                    raise InputError("it was changed while it was read; run again")
+                yield data, start
+
+    def lines_between(self, start: int, end: int) -> int:
+        with open(self.path, "rb") as file:
+            file.seek(start)
+            return sum(
+                part.count(b"\n") for part in iter(lambda: file.read(min(end - file.tell(), 1 << 22)), b"")
+            )
+
+    def digest(self) -> str:
+        return _digest(self.path, [(self.edges[0], self.edges[-1])])
+
+
+@dataclass
+class Partition:
+    frame: Any  # pandas
+    name: str
+    skipped = before = 0
+
+    def batches(self, size: int) -> Iterator[tuple[pa.Table, int]]:
+        for first in range(0, len(self.frame), size):
+            yield _from_pandas(self.frame.iloc[first : first + size]), first
+
+    def digest(self) -> str:
+        import pandas as pd
+
+        return hashlib.sha256(pd.util.hash_pandas_object(self.frame).to_numpy()).hexdigest()
+
+
+def _from_pandas(frame: Any) -> pa.Table:
+    try:
+        return pa.Table.from_pandas(frame.rename(columns=str), preserve_index=True, nthreads=1)
+    except (pa.ArrowException, ValueError) as error:
+        raise InputError(f"a column mixes types or is there twice ({error}); correct it") from None
+
+
+class Source:
+    """`grid` holds the first rows. `cells` is about how many there are in all."""
+
+    grid: Grid
+    cells: float
+    numbered = False  # whether the position of each row is known without reading those before
+
+    def pieces(self, size: int, start: int) -> list[Any]:
+        """For batches of `size` products. `start` is the first row of data."""
+        raise NotImplementedError
+
+
+class ParquetFiles(Source):
+    def __init__(self, path: str) -> None:
+        import pyarrow.parquet as pq
+
+        self._path, self._files, self.cells, names = path, [], 0, None
+        for own in parquet.files_in(path) if os.path.isdir(path) else [path]:
+            name, keys = (
+                (os.path.relpath(own, path), parquet.partition_keys(own, path)) if own != path else ("", {})
+            )
+            with parquet.undamaged(), pq.ParquetFile(own) as file:
+                about, columns = file.metadata, [*file.schema_arrow.names, *keys]
+            limits.check(about.num_columns, limits.COLUMNS, "columns")
+            parquet.same_columns(columns, names := names or columns, name)
+            groups = [
+                (k, group.num_rows, _span(group))
+                for k in range(about.num_row_groups)
+                if (group := about.row_group(k)).num_rows
+            ]
+            self._files.append((own, name, keys, groups))
+            self.cells += about.num_rows * about.num_columns
+        head: list[pa.Table] = []
+        for piece in self.pieces(SAMPLE_ROWS, 1):
+            head.append(next(piece.batches(SAMPLE_ROWS))[0])
+            if sum(map(len, head)) >= SAMPLE_ROWS or head[0].schema != head[-1].schema:
+                break
+        if not head:
+            raise InputError("there are no rows under the header; check that the export is complete")
+        self.grid = parquet.ParquetGrid(
+            pa.concat_tables([own for own in head if own.schema == head[0].schema])
+        )
+        self.numbered = True
+
+    def pieces(self, size: int, start: int) -> list[Any]:
+        """Small row groups are joined."""
+        found, before = list[RowGroups](), 0
+        for path, name, keys, groups in self._files:
+            skipped, room = 0, 0
+            for k, rows, span in groups:
+                if rows > room:
+                    found.append(RowGroups(path, name, [], [], keys, skipped, before + skipped))
+                    room = BATCHES_A_PIECE * size
+                found[-1].groups.append(k)
+                found[-1].spans.append(span)
+                skipped, room = skipped + rows, room - rows
+            before += skipped
+        return found
+
+
+def _span(group: Any) -> tuple[int, int]:
+    columns = [group.column(at) for at in range(group.num_columns)]
+    starts = [own.dictionary_page_offset or own.data_page_offset for own in columns]
+    return min(starts), max(
+        start + own.total_compressed_size for start, own in zip(starts, columns, strict=True)
+    )
+
+
+class TextFile(Source):
+    grid: DelimitedGrid
+
+    def __init__(self, path: str, options: Options) -> None:
+        self._path, self.size = path, os.path.getsize(path)
+        with open(path, "rb") as file:
+            self._head = head = file.read(HEAD_BYTES) + file.readline(HEAD_BYTES)
+        if head.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")) or b"\0" in head[:4096]:
+            raise Irregular(
+                "only Parquet and plain CSV, not gzip, UTF-16 or a workbook, are read in batches; convert it"
+            )
+        notes: list[str] = []
+        if to_utf8(head, options.encoding, notes) and notes:
+            raise Irregular("it is not UTF-8; give --encoding NAME")
+        self.grid = DelimitedGrid(head, options)
+        if not self.grid.is_verbatim or head.count(b"\n", 0, 1 << 16) < head.count(b"\r", 0, 1 << 16) - 1:
+            raise Irregular("its spaces or line ends are unusual; export it again as plain CSV")
+        self._row = len(head) / (head.count(b"\n") + 1)
+        self.cells = self.size / self._row * max(map(len, self.grid.sample), default=0)
+
+    def offset(self, start: int) -> int:
+        """Where that row begins in the file, whose encoding may not be the grid's."""
+        lines = self.grid.data.count(b"\n", 0, self.grid.offsets[start])
+        bom = 3 * self._head.startswith(b"\xef\xbb\xbf")
+        return len(self._head) - len(self._head.split(b"\n", lines)[-1]) if lines else bom
+
+    def pieces(self, size: int, start: int) -> list[Any]:
+        edges = [self.offset(start)]
+        with open(self._path, "rb") as file:
+            while edges[-1] < self.size:
+                file.seek(edges[-1] + int((size - 0.5) * self._row))
+                edges.append(min(file.tell() + len(file.readline()), self.size))
+        return [
+            Lines(self._path, edges[k : k + BATCHES_A_PIECE + 1])
+            for k in range(0, len(edges) - 1, BATCHES_A_PIECE)
+        ]
+
+
+class DaskFrame(Source):
+    cells = float("inf")
+
+    def __init__(self, frame: Any, client: Any) -> None:
+        self._parts = frame.to_delayed()
+        for part in self._parts:
+            if len(head := part.head(SAMPLE_ROWS).compute(scheduler=client or "synchronous")):
+                self.grid = parquet.ParquetGrid(_from_pandas(head))
+                return
+        raise InputError("it has no rows; check how it was made")
+
+    def pieces(self, size: int, start: int) -> list[Any]:
+        """Still to be computed."""
+        import dask
+
+        return [dask.delayed(Partition)(part, f"partition {k}") for k, part in enumerate(self._parts)]
+
+
+def open_source(demand: Any, options: Options, client: Any) -> Source:
+    if hasattr(demand, "to_delayed"):
+        source: Source = DaskFrame(demand, client)
+    elif not os.path.exists(path := os.path.abspath(os.path.expanduser(demand))):
+        raise Irregular("there is no such file; check the path. Standard input is not read in batches")
+    elif not (os.path.isdir(path) or os.path.isfile(path)):
+        raise Irregular("a pipe is not read in batches; give a file")
+    elif options.sheet is not None:
+        raise Irregular("a workbook is not read in batches; leave out --sheet, and give Parquet or CSV")
+    else:
+        source = (
+            ParquetFiles(path) if os.path.isdir(path) or parquet.is_parquet(path) else TextFile(path, options)
+        )
+    return source

@@ -1,0 +1,68 @@
+"""All that can be checked before a batch is planned."""
+
+from typing import Any, NamedTuple
+
+from fastdyn.core.checks import whole_number
+from fastdyn.core.errors import InputError
+from fastdyn.streaming.job import Job, Settings
+from fastdyn.streaming.output import FILES, Folder
+from fastdyn.streaming.pieces import Source, open_source
+from fastdyn.streaming.run import Outcome, Run
+from fastdyn.streaming.runners import Advance
+from fastdyn.tables import atomic
+from fastdyn.tables.formats import kind_of, names_folder
+from fastdyn.tables.options import Options
+from fastdyn.tables.source import naming
+
+MOST_BATCH = 10_000_000
+
+
+class Prepared(NamedTuple):
+    """The input is understood, and the output is known to be possible."""
+
+    source: Source
+    job: Job
+    output: str | None
+    folder: Folder | None
+    client: Any
+
+    def run(self, settings: Settings, threads: int | None, advance: Advance) -> Outcome:
+        freeze, periods = settings.options.get("freeze", 0), len(self.job.timeline.labels)
+        if whole_number("freeze", freeze, 0, periods) and "start" not in self.job.sides:
+            raise InputError("freeze keeps the first periods of an earlier plan. Pass that plan as start.")
+        if "capacity" in settings.arguments and settings.method not in ("auto", "lagrangian"):
+            raise InputError(f'Method {settings.method} does not handle capacity. Use method="auto".')
+        self.job.settings = settings
+        run = Run(self.source, self.job, self.client, threads, advance)
+        return (
+            run.to_parts(self.folder) if self.folder or self.client is not None else run.to_file(self.output)
+        )
+
+
+def prepare(
+    demand: Any,
+    output: str | None,
+    flag: str,
+    options: Options,
+    start: Any,
+    size: Any,
+    client: Any,
+    asked: bool,
+) -> Prepared:
+    """`flag` is the user's word for the output, and `asked` whether it was the user who chose batches."""
+    name = "the Dask DataFrame" if hasattr(demand, "to_delayed") else demand
+    inputs: list[Any] = [path for path in (name, options.items, options.receipts, start) if path is not None]
+    size, folder = None if size is None else whole_number("batch_size", size, 1, MOST_BATCH), None
+    if output is not None and names_folder(output, asked, client is not None):
+        folder = Folder(output, inputs)
+        size = size or (folder.earlier() or {}).get("batch_size")  # a later release may have another default
+    elif output is not None:
+        if client is not None:
+            raise InputError(
+                f"{flag} {output}: workers write Parquet files of their own; give a folder, such as plan/"
+            )
+        kind_of(flag, output, FILES, ", or a folder such as plan/")
+        atomic.check_targets({flag: output}, inputs)
+    with naming(name):
+        source = open_source(demand, options, client)
+    return Prepared(source, Job(source, name, options, start, size), output, folder, client)

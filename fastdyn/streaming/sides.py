@@ -1,0 +1,118 @@
+"""Tables beside the demand: items, receipts and an earlier plan. Each is read once and looked up by batch."""
+
+import hashlib
+import os
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
+
+from fastdyn.streaming.pieces import Irregular
+from fastdyn.tables import arrays, items
+from fastdyn.tables.arrays import Column
+from fastdyn.tables.lots import unguarded
+from fastdyn.tables.options import Options
+from fastdyn.tables.receipts import read_lines
+from fastdyn.tables.source import naming
+from fastdyn.tables.timeline import Timeline
+from fastdyn_kernels.text import hash_spans
+
+
+def hashes(labels: Column) -> np.ndarray:
+    """64 bits for each label. Labels that differ have the same about once in 1e19 pairs."""
+    out, (_, offsets, data) = np.empty(len(labels), np.int64), labels.buffers()
+    if len(labels):
+        edges = np.frombuffer(offsets, np.int32, len(labels) + 1, 4 * labels.offset).astype(np.int64)
+        hash_spans(np.frombuffer(data or b"", np.uint8), edges, out)
+    return out
+
+
+def _loose(labels: Column) -> Column:
+    return pc.utf8_lower(pc.utf8_normalize(labels, "NFKC"))
+
+
+class Side:
+    def __init__(self, path: Any, labels: Sequence[str], notes: list[str]) -> None:
+        self.name, self.notes, self._labels = os.path.basename(path), notes, arrays.from_texts(labels)
+        self._order = np.argsort(exact := hashes(self._labels))
+        self._exact, self._loose = exact[self._order], np.sort(hashes(_loose(self._labels)))
+
+    def __len__(self) -> int:
+        return len(self._labels)
+
+    def _arrays(self) -> list[Any]:
+        raise NotImplementedError
+
+    def digest(self) -> bytes:
+        digest = hashlib.sha256(hashes(self._labels).data)
+        for part in self._arrays():
+            digest.update(part)
+        return digest.digest()
+
+    def find(self, products: Column) -> np.ndarray:
+        """The place of each among its own, or -1."""
+        if not len(self):
+            return np.full(len(products), -1)
+        places = self._order[np.searchsorted(self._exact, hashes(products)).clip(max=len(self) - 1)]
+        same = arrays.mask(pc.equal(self._labels.take(arrays.from_numpy(places)), products))
+        others = products.filter(pc.invert(arrays.from_numpy(same.view(np.uint8)).cast("bool")))
+        wanted = hashes(_loose(others))
+        if (
+            alike := self._loose[np.searchsorted(self._loose, wanted).clip(max=len(self) - 1)] == wanted
+        ).any():
+            label = others[int(alike.argmax())].as_py()
+            raise Irregular(
+                f"{self.name} has {label!r} only in other letter case; spell it alike, or list it too"
+            )
+        return np.where(same, places, -1)
+
+
+class Items(Side):
+    def __init__(self, file: items.ItemsFile, path: Any, some: Sequence[str]) -> None:
+        labels, self.columns, notes = file.listed(some)
+        super().__init__(path, labels, [f"items: {note}" for note in notes])
+
+    def _arrays(self) -> list[Any]:
+        return [
+            part for field, own in self.columns.items() for part in ((field + own.name).encode(), own.values)
+        ]
+
+    def of(self, places: np.ndarray) -> dict[str, items.ItemColumn]:
+        return {
+            field: items.ItemColumn(
+                own.name, np.where(places < 0, np.nan, own.values[places] if len(self) else np.nan)
+            )
+            for field, own in self.columns.items()
+        }
+
+
+class Arrivals(Side):
+    """Lines in the order of their products."""
+
+    def __init__(self, path: Any, timeline: Timeline, options: Options, kind: str) -> None:
+        with naming(path):
+            lines = read_lines(path, None, timeline, options, kind == "start")
+        labels = (lines and lines.labels) or []
+        notes = [f"{kind}: {note}" for note in (lines.notes if lines else ["none are listed"])]
+        super().__init__(path, list(map(unguarded, labels)) if lines and lines.guarded else labels, notes)
+        self._periods = len(timeline.labels)
+        if lines:
+            used = np.flatnonzero(lines.places >= 0)
+            used = used[np.argsort(lines.codes[used], kind="stable")]
+            self._places, self._quantities = lines.places[used].astype(np.int32), lines.quantities[used]
+            self._starts = np.searchsorted(lines.codes[used], np.arange(len(labels) + 1))
+
+    def _arrays(self) -> list[Any]:
+        return [self._starts, self._places, self._quantities] if len(self) else []
+
+    def of(self, places: np.ndarray) -> np.ndarray:
+        table, rows = np.zeros((len(places), self._periods)), np.flatnonzero(places >= 0)
+        if len(rows):
+            first, counts = (
+                self._starts[places[rows]],
+                self._starts[places[rows] + 1] - self._starts[places[rows]],
+            )
+            lines = np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(counts.sum())
+            np.add.at(table, (np.repeat(rows, counts), self._places[lines]), self._quantities[lines])
+        return table

@@ -1,0 +1,121 @@
+"""On two worker processes, which these tests start on loopback."""
+
+import os
+import signal
+import socket
+
+import dask.dataframe as dd
+import pytest
+from distributed import Client, LocalCluster, WorkerPlugin
+
+import fastdyn as fd
+from fastdyn.streaming import runners
+from tests.cli.running import plan, refusal
+from tests.streaming.cases import COSTS, FLAGS, audit, demand, lots, stored, whole
+
+FRAME = demand(400)
+LINE = {"capacity": 400 * 82, "setup_time": 20}
+
+
+@pytest.fixture(scope="module")
+def client():
+    settings = dict(n_workers=2, threads_per_worker=1, host="127.0.0.1", scheduler_port=0)
+    with (
+        LocalCluster(dashboard_address=None, worker_dashboard_address="127.0.0.1:0", **settings) as cluster,
+        Client(cluster, set_as_default=False) as own,
+    ):
+        yield own
+
+
+class Death(WorkerPlugin):
+    """Kills the first worker that begins its `count`th such task, and only that one."""
+
+    name = "death"
+
+    def __init__(self, marker, task, count):
+        self.marker, self.task, self.count = marker, task, count
+
+    def transition(self, key, start, finish, **more):
+        self.count -= finish == "executing" and self.task in str(key)
+        if self.count == 0 and not self.marker.exists():
+            self.marker.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+
+
+@pytest.fixture
+def kill(client, tmp_path):
+    marker = tmp_path / "killed"
+    yield lambda task, count: client.register_plugin(Death(marker, task, count))
+    client.unregister_worker_plugin(Death.name)
+    assert marker.exists()
+    client.wait_for_workers(2)
+
+
+@pytest.mark.parametrize("kind", ["parquet", "folder", "csv"])
+def test_the_plans_are_those_of_one_process(client, tmp_path, kind):
+    rules = {"min_lot": 100, "lead_time": 1}
+    path = stored(FRAME, tmp_path, kind)
+    result = fd.plan_in_batches(path, tmp_path / "plan", client=client, batch_size=5, **COSTS, **rules)
+    assert (result.objective, lots(tmp_path / "plan")) == whole(FRAME, **rules)
+    assert result.status == "optimal" and len(list((tmp_path / "plan").glob("part-*"))) >= 8
+
+
+def test_a_worker_is_killed(client, kill, tmp_path):
+    kill("part", 4)
+    result = fd.plan_in_batches(stored(FRAME, tmp_path, "folder"), tmp_path / "plan", client=client, **COSTS)
+    assert (result.objective, lots(tmp_path / "plan")) == whole(FRAME)
+
+
+@pytest.mark.parametrize("on_cluster", [True, False])
+def test_a_dask_frame(client, tmp_path, on_cluster):
+    frame = dd.from_pandas(FRAME, npartitions=7)
+    frame, given = frame[frame.index >= "0100"], client if on_cluster else None  # one partition is empty
+    result = fd.plan_in_batches(frame, tmp_path / "plan", client=given, **COSTS)
+    assert (result.objective, lots(tmp_path / "plan")) == whole(FRAME.iloc[100:])
+    assert "already holds" in fd.plan_in_batches(frame, tmp_path / "plan", client=given, **COSTS).notes[0]
+    with pytest.raises(fd.InputError, match="other inputs"):
+        fd.plan_in_batches(frame * 2, tmp_path / "plan", client=given, **COSTS)
+
+
+def test_under_capacity_only_prices_and_loads_travel(client, tmp_path, monkeypatch):
+    path, fetch, sizes = stored(FRAME, tmp_path, "folder", 100), runners.Cluster.fetch, []
+
+    def watched(*given):
+        found = fetch(*given)
+        sizes.extend(getattr(own, "size", None) for own in found)
+        return found
+
+    monkeypatch.setattr(runners.Cluster, "fetch", watched)
+    result = fd.plan_in_batches(path, tmp_path / "plan", client=client, max_iter=40, **COSTS, **LINE)
+    audit(result.output, FRAME, result, **LINE)
+    assert sizes.count(None) == 2 * 4  # each part's figures, at the start and at the end
+    assert sizes.count(1 + 12) >= 4 * 10 and max(filter(None, sizes)) <= 2 * (2 + 12)
+    here = fd.plan_in_batches(path, tmp_path / "here", max_iter=40, **COSTS, **LINE)
+    assert (result.bound, lots(result.output)) == (here.bound, lots(here.output))
+
+
+def test_a_worker_is_killed_under_capacity(client, kill, tmp_path):
+    kill("answer", 9)
+    frame, given = dd.from_pandas(FRAME, npartitions=4), COSTS | LINE | {"max_iter": 40}
+    result = fd.plan_in_batches(frame, tmp_path / "plan", client=client, **given)
+    assert lots(result.output) == lots(fd.plan_in_batches(frame, tmp_path / "here", **given).output)
+
+
+def test_the_command(client, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # the workers are elsewhere
+    words = stored(FRAME, tmp_path, "folder").name, *FLAGS, "--scheduler", client.scheduler.address
+    assert (plan(*words, "-o", "plan", "--json").json["objective"], lots("plan")) == whole(FRAME)
+    assert "give a folder" in refusal(*words, "-o", "plan.csv")
+    bad = FRAME.copy()
+    bad.iloc[333, 3] = -1
+    stored(bad, tmp_path, "folder")
+    assert "part.16.parquet: row 14" in refusal(*words, "-o", "other")
+    assert not os.path.exists("other")
+
+
+def test_no_scheduler_answers(tmp_path, monkeypatch):
+    monkeypatch.setattr(runners, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{reserved.getsockname()[1]}"
+        assert "no Dask scheduler" in refusal(stored(FRAME, tmp_path), *FLAGS, "--scheduler", address)
