@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import itertools
 import json
 import os
 import tempfile
@@ -10,14 +11,15 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import fastdyn as fd
 from bench.measure import Row, at_most, duration, mebibytes, peak_memory, race
-from bench.workloads import catalogue
+from bench.workloads import catalogue, plant
 
 PERIODS, GROUP = 104, 100_000
 
 
-def write_demand(path: Path, products: int) -> None:
-    """With pyarrow's defaults, which include row groups of a million rows."""
+def write_demand(path: Path, products: int, group: int | None = None) -> None:
+    """With pyarrow's defaults, which include row groups of a million rows unless `group` says otherwise."""
     import pyarrow as pa
     import pyarrow.parquet as pq
 
@@ -26,7 +28,7 @@ def write_demand(path: Path, products: int) -> None:
         demand = catalogue(min(GROUP, products - first), PERIODS, first)["demand"]
         labels = [f"P{first + i:08}" for i in range(len(demand))]
         tables.append(pa.table([labels, *demand.T], ["product", *(f"W{t}" for t in range(PERIODS))]))
-    pq.write_table(pa.concat_tables(tables), path)
+    pq.write_table(pa.concat_tables(tables), path, group)
 
 
 def planner(source: Path, output: Path, *more: object) -> Callable[[], Any]:
@@ -76,6 +78,44 @@ def plain_copier(source: Path, plan: Path, output: Path) -> Callable[[], None]:
     return copy
 
 
+def _on_workers(folder: Path) -> Row:
+    from distributed import Client, LocalCluster
+
+    write_demand(source := folder / "groups.parquet", 2_000_000, GROUP)
+    outputs = (folder / f"parts{k}" for k in itertools.count())
+    settings: dict[str, Any] = dict(
+        n_workers=2, threads_per_worker=1, scheduler_port=0, dashboard_address=None
+    )
+    with LocalCluster(**settings) as cluster, Client(cluster) as client:
+
+        def plan(client: Any) -> Any:
+            return fd.plan_in_batches(source, next(outputs), client=client, setup=500, holding=1).objective
+
+        calls = partial(plan, client), partial(plan, None)
+        values = [call() for call in calls]
+        case = "2,000,000 × 104 into a folder, two Dask workers"
+        return at_most(case, "two threads", race(*calls, rounds=3), None, *values)
+
+
+def _sharing(folder: Path) -> Row:
+    import pandas as pd
+
+    given = plant(100_000, 52)
+    table = pd.DataFrame(given["demand"]).add_prefix("W").rename(index="P{}".format).rename_axis("product")
+    own = {name: given[name].ravel() for name in ("setup", "holding", "setup_time")}
+    table.assign(**own).to_parquet(source := folder / "plant.parquet", row_group_size=10_000)
+    named, found = {name: name for name in own} | {"capacity": given["capacity"]}, []
+    times = race(
+        lambda: found.append(fd.plan_in_batches(source, batch_size=10_000, **named)),
+        lambda: found.append(fd.solve(fd.LotSizing(**given))),
+        rounds=1,
+    )
+    row = at_most(
+        "`plant(100000, 52)` in batches of 10,000", "whole", times, None, *(own.objective for own in found)
+    )
+    return row._replace(figure=f"proven gaps {found[0].gap:.3%} and {found[1].gap:.3%}")
+
+
 def rows() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as name:
         folder, sizes = Path(name), (2_000_000, 200_000)
@@ -102,3 +142,5 @@ def rows() -> Iterator[Row]:
         yield at_most(case, "pyarrow's defaults", [ours, plain], None)
         (alone,) = race(planner(*paths[0], "--threads", 1), rounds=2)
         yield Row(f"{case}, one thread", duration(alone), "", f"{duration(alone / 200)} for 10,000 products")
+        yield _on_workers(folder)
+        yield _sharing(folder)

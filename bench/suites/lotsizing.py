@@ -1,12 +1,10 @@
-"""Lot sizing: time, peak memory, cold start and gap."""
+"""Lot sizing: time, peak memory and gap."""
 
-import tempfile
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
-import fastdyn as fd
 from bench.lots import POWER, planner
+from bench.suites.tracked import _Tracked
 from bench.workloads import catalogue, plant
 
 # Products, periods, further arguments, and the method.
@@ -23,18 +21,12 @@ CASES: dict[str, tuple[int, int, dict[str, Any], str]] = {
 }
 
 
-class Plans:
-    params, param_names, timeout = list(CASES), ["case"], 300
+class Plans(_Tracked):
+    params = list(CASES)
 
-    def setup(self, case: str) -> None:
+    def prepare(self, case: str) -> Callable[[], Any]:
         products, periods, more, method = CASES[case]
-        self.call = planner(catalogue(products, periods) | more, method)
-
-    def time_solve(self, case: str) -> None:
-        self.call()
-
-    def peakmem_solve(self, case: str) -> None:
-        self.call()
+        return planner(catalogue(products, periods) | more, method)
 
 
 class Capacity:
@@ -53,24 +45,3 @@ class Capacity:
         return float(100 * self.call().gap)
 
     track_gap.unit = "%"  # type: ignore[attr-defined]
-
-
-class Start:
-    """From a new process to the first plan."""
-
-    timeout = 300
-    PLAN = "import numpy, fastdyn as fd; fd.solve(fd.LotSizing(numpy.ones((100, 52)), 500, 1))"
-
-    def setup(self) -> None:
-        fd.solve(fd.LotSizing(np.ones((100, 52)), 500, 1))
-        self.folder = tempfile.TemporaryDirectory()
-
-    def teardown(self) -> None:
-        self.folder.cleanup()
-
-    def timeraw_from_the_cache(self) -> str:
-        return self.PLAN
-
-    def timeraw_compiling(self) -> tuple[str, str]:
-        empty = f"tempfile.mkdtemp(dir={self.folder.name!r})"
-        return self.PLAN, f"import os, tempfile; os.environ['NUMBA_CACHE_DIR'] = {empty}"

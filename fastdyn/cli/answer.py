@@ -25,8 +25,9 @@ def check_outputs(args: argparse.Namespace, inputs: Sequence[str]) -> None:
         kind_of(flag, path, KINDS if flag == "-o" else PICTURES)
 
 
-def with_series(given: Mapping[str, Any]) -> dict[str, Any]:
-    """Parameters, with each that names a file replaced by its values."""
+def with_series(args: argparse.Namespace, given: Mapping[str, Any]) -> dict[str, Any]:
+    """Parameters, with each that names a file replaced by its values. The outputs are checked first."""
+    check_outputs(args, [value.path for value in given.values() if isinstance(value, Column)])
     found = dict(given)
     for name, value in given.items():
         if isinstance(value, Column):

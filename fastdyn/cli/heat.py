@@ -6,17 +6,12 @@ import math
 from typing import Any
 
 from fastdyn.cli import answer
-from fastdyn.cli.formulas import Column
 from fastdyn.cli.heat_flags import COMMON, OPTIONS, PHYSICAL, PLAIN
-from fastdyn.cli.wording import spelled, spelling
+from fastdyn.cli.wording import flag_of, spelled, spelling
 from fastdyn.convex.plate import PlateHeating
 from fastdyn.core.errors import InputError
 from fastdyn.report.layout import excerpt
 from fastdyn.tables.grid import count
-
-
-def _flag(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def _plate(given: dict[str, Any]) -> PlateHeating:
@@ -24,10 +19,10 @@ def _plate(given: dict[str, Any]) -> PlateHeating:
         return PlateHeating(**given)
     if mixed := [name for name in given if name in PLAIN]:
         raise InputError(
-            f"{_flag(mixed[0])} has no units and {_flag(real[0])} is for a real plate; leave one out"
+            f"{flag_of(mixed[0])} has no units and {flag_of(real[0])} is for a real plate; leave one out"
         )
     needed = inspect.signature(PlateHeating.physical).parameters.values()
-    if missing := [_flag(own.name) for own in needed if own.default is own.empty and own.name not in given]:
+    if missing := [flag_of(own.name) for own in needed if own.default is own.empty and own.name not in given]:
         raise InputError(f"a real plate also needs {', '.join(missing)}; add them")
     return PlateHeating.physical(**given)
 
@@ -37,9 +32,10 @@ def run(args: argparse.Namespace) -> int:
     given = {name: value for name in names if (value := getattr(args, name)) is not None}
     options = {name: given.pop(name) for name in OPTIONS if name in given}
     if options and args.method == "interior_point":
-        raise InputError(f"{_flag(next(iter(options)))} is for --method conditional_gradient; leave one out")
-    answer.check_outputs(args, [value.path for value in given.values() if isinstance(value, Column)])
-    given, method = answer.with_series(given), "conditional_gradient" if options else args.method
+        raise InputError(
+            f"{flag_of(next(iter(options)))} is for --method conditional_gradient; leave one out"
+        )
+    given, method = answer.with_series(args, given), "conditional_gradient" if options else args.method
     with spelling(names):
         result, interrupted = answer.solved(_plate(given), args, method=method, **options)
     summary = answer.figures(result) | {

@@ -5,6 +5,7 @@ from typing import Any
 from fastdyn.cli import flags
 from fastdyn.cli.formulas import signed, varying
 from fastdyn.cli.values import number, whole
+from fastdyn.cli.wording import flag_of
 
 _DESCRIPTION = """\
 Find how to run a furnace so that a plate ends near a target temperature, within a
@@ -65,7 +66,7 @@ def add_command(commands: Any) -> None:
     for title, parameters in groups.items():
         add = parser.add_argument_group(title).add_argument
         for name, (metavar, kind, words) in parameters.items():
-            add(f"--{name.replace('_', '-')}", metavar=metavar, type=kind, help=words)
+            add(flag_of(name), metavar=metavar, type=kind, help=words)
     add = flags.add_solver(parser, ("auto", "interior_point", "conditional_gradient"))
     add(
         "--textbook",

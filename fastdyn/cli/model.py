@@ -7,7 +7,6 @@ import numpy as np
 
 from fastdyn import models
 from fastdyn.cli import answer
-from fastdyn.cli.formulas import Column
 from fastdyn.cli.model_flags import MODELS
 from fastdyn.cli.wording import spelled, spelling
 from fastdyn.report.layout import Row, excerpt
@@ -27,8 +26,7 @@ def _row(name: str, value: Any) -> Row:
 def run(args: argparse.Namespace) -> int:
     kind, _, parameters = MODELS[args.name]
     given = {name: value for name in parameters if (value := getattr(args, name)) is not None}
-    answer.check_outputs(args, [value.path for value in given.values() if isinstance(value, Column)])
-    given, names = answer.with_series(given), [*parameters, "steps"]
+    given, names = answer.with_series(args, given), [*parameters, "steps"]
     with spelling(names):
         model = getattr(models, kind)(**given)
         result, interrupted = answer.solved(model, args, method=args.method, steps=args.steps)

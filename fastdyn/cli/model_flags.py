@@ -5,6 +5,7 @@ from typing import Any
 from fastdyn.cli import flags
 from fastdyn.cli.formulas import formula, signed, varying
 from fastdyn.cli.values import whole
+from fastdyn.cli.wording import flag_of
 
 _DESCRIPTION = """\
 Solve an economic model. Without flags it is the model's reference case.
@@ -141,7 +142,7 @@ def add_command(commands: Any) -> None:
         parser = flags.command(models, f"model {name}", purpose, "[flags]", _DESCRIPTION, flags.EXIT_CODES)
         add = parser.add_argument_group("parameters").add_argument
         for parameter, (kind, words) in parameters.items():
-            add(f"--{parameter.replace('_', '-')}", metavar=kind, type=_KINDS[kind], help=words)
+            add(flag_of(parameter), metavar=kind, type=_KINDS[kind], help=words)
         add = flags.add_solver(parser, ("auto", "indirect", "direct"))
         add("--steps", metavar="N", type=whole, help="the least number of steps in time")
         flags.add_output(parser, "the plan", "the plan")

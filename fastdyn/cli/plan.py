@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from fastdyn.cli import console, plan_batches, plan_files, plan_problem, reading
-from fastdyn.cli.wording import as_flags, speaking_of_flags
+from fastdyn.cli.wording import as_flags, flag_of, speaking_of_flags
 from fastdyn.core.errors import InputError
 from fastdyn.core.loop import stop_on_interrupt
 from fastdyn.core.result import USABLE
@@ -70,7 +70,7 @@ def _method_options(problem: LotSizing, args: argparse.Namespace) -> dict[str, A
         if name in problem._methods()[method].options:
             options[name] = getattr(args, name)
         else:
-            console.note(f"--{name.replace('_', '-')} has no effect on the method {method}")
+            console.note(f"{flag_of(name)} has no effect on the method {method}")
     return options
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from fastdyn.cli import console, reading
+from fastdyn.cli.wording import flag_of
 from fastdyn.core.errors import InputError
 from fastdyn.lotsizing import costs
 from fastdyn.lotsizing.axes import Labelled
@@ -42,7 +43,7 @@ def arguments(args: argparse.Namespace, catalogue: Catalogue) -> dict[str, Any]:
     }
     for name, values in own.items():
         if name in given and not np.isnan(values).any():
-            console.note(f"--{name.replace('_', '-')} is not used, as every product has its own")
+            console.note(f"{flag_of(name)} is not used, as every product has its own")
     found = filled(given, own, catalogue.products)
     if catalogue.receipts is not None:
         found["receipts"] = catalogue.receipts

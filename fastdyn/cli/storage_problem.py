@@ -9,6 +9,7 @@ import numpy as np
 
 from fastdyn.cli import console, reading
 from fastdyn.cli.values import number
+from fastdyn.cli.wording import flag_of
 from fastdyn.core.errors import InputError
 from fastdyn.lp.storage import Battery, Reservoir, Store
 from fastdyn.tables.options import Options
@@ -21,7 +22,7 @@ _RESERVOIR = ("inflow", "demand", "loss", "squared")
 
 def _given(args: argparse.Namespace, names: tuple[str, ...]) -> list[str]:
     values = {name: getattr(args, name) for name in names}
-    return [f"--{name.replace('_', '-')}" for name, value in values.items() if value not in (None, False)]
+    return [flag_of(name) for name, value in values.items() if value not in (None, False)]
 
 
 def _store(args: argparse.Namespace, usual_share: float) -> Store:

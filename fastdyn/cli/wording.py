@@ -33,6 +33,10 @@ _PHRASES = {
 }
 
 
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
 def as_flags(message: str) -> str:
     """Quoted labels are left alone: a product may be called 'min_lot'."""
 
@@ -56,7 +60,7 @@ def spelled(message: str, names: Sequence[str]) -> str:
     """For a command whose flags are these arguments. A plain word counts only as the message's subject."""
     for name in names:
         pattern = rf"(?<![\w-]){name}\b" if "_" in name else rf"^{name}(?=[:\[]| is | has )"
-        message = re.sub(pattern, "--" + name.replace("_", "-"), message)
+        message = re.sub(pattern, flag_of(name), message)
     return message.replace("Use the direct method", "Use --method direct")
 
 

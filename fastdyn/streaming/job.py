@@ -17,7 +17,7 @@ from fastdyn.streaming.sides import Arrivals, Items
 from fastdyn.streaming.tally import Tally
 from fastdyn.tables import items
 from fastdyn.tables.arrays import Texts
-from fastdyn.tables.catalogue import Catalogue
+from fastdyn.tables.catalogue import Catalogue, open_items
 from fastdyn.tables.lots import Lots
 from fastdyn.tables.options import TIMES, Options
 from fastdyn.tables.source import naming
@@ -49,11 +49,7 @@ class Job:
     """Made in the calling process, and sent once to each worker."""
 
     def __init__(self, source: Source, name: str, options: Options, start: Any, size: int | None) -> None:
-        mapping, listed = dict(options.columns), None
-        if options.items is not None:
-            with naming(options.items):
-                listed = items.ItemsFile(options.items, options)
-            mapping = {field: column for field, column in mapping.items() if field not in listed.mapping}
+        listed, mapping = open_items(options)
         with naming(name):
             self.reader = Reader(source, options, mapping)
         self.name, self.timeline, self.settings = name, self.reader.timeline, Settings()
@@ -77,6 +73,7 @@ class Job:
         self.outline = Catalogue(
             [], self.timeline.labels, nothing, notes, self.per_year, self.timeline, values
         )
+        self.threads = 1  # for one piece
         self.deadline = np.inf  # by the clock of the calendar, which machines share
 
     @property

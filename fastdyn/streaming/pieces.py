@@ -191,7 +191,7 @@ class TextFile(Source):
         self.grid = DelimitedGrid(head, options)
         if not self.grid.is_verbatim or head.count(b"\n", 0, 1 << 16) < head.count(b"\r", 0, 1 << 16) - 1:
             raise Irregular("its spaces or line ends are unusual; export it again as plain CSV")
-        self._row = len(head) / (head.count(b"\n") + 1)
+        self._row = (len(head) + 1) / (head.count(b"\n") + 1)
         self.cells = self.size / self._row * max(map(len, self.grid.sample), default=0)
 
     def offset(self, start: int) -> int:

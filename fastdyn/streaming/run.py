@@ -101,7 +101,9 @@ def _part(job: Job, folder: Folder | None, k: int, piece: Any, held: Any, shares
     """Plan a piece into a part of its own. With a shared capacity, also the load of what was written."""
     digest = _digest(piece) if folder else ""
     with writing(folder.part(k) if folder else None, job.lots(None)) as sink:
-        (own,) = _write(zip(repeat(0), _plans(job, piece, held, shares)), sink, 1, lambda written: None)
+        (own,) = _write(
+            zip(repeat(0), _plans(job, piece, held, shares)), sink, job.threads, lambda written: None
+        )
     if folder:
         folder.note(k, Record(digest, own))
     return own, sum(share.load for share in shares or ())
@@ -116,6 +118,7 @@ class Run:
         options, limit = job.settings.options, job.settings.time_limit
         self.loop = Loop(options.get("tol"), options.get("max_iter"), limit, None, None, False, threads)
         job.deadline = np.inf if limit is None else time.time() + limit
+        job.threads = -(-self.runner.threads // max(len(self.pieces), 1))
         self._shared_job = self.runner.share(job)
         self.sharing: sharing.Sharing | None = None
 

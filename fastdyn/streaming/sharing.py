@@ -45,9 +45,12 @@ class Held:
     rest: Model  # without frozen lots, and without products that have no plan
     line: Line
     late: int
+    threads: int
 
     def priced(self, prices: Floats, free: bool = False) -> tuple[float, Relaxation]:
-        relaxation = Relaxation(overload.without_costs(self.rest) if free else self.rest, self.line, 1)
+        relaxation = Relaxation(
+            overload.without_costs(self.rest) if free else self.rest, self.line, self.threads
+        )
         return relaxation.solve(prices), relaxation
 
 
@@ -82,9 +85,9 @@ def _load(job: Job, piece: Any) -> tuple[list[Held], Tally]:
         methods.refuse_extras("lagrangian", model)
         if freeze and block.start is not None:
             model = Frozen(model, block.start, freeze).rest
-        rest, alone = without_late(model, 1)
+        rest, alone = without_late(model, job.threads)
         assert model.line
-        held.append(Held(block, rest, model.line, len(alone.where(TOO_LATE))))
+        held.append(Held(block, rest, model.line, len(alone.where(TOO_LATE)), job.threads))
     return held, merged(empty)
 
 
@@ -118,7 +121,9 @@ def _within(job: Job, own: Held, capacity: Floats, overtime: Floats, start: Any)
     line = problem._model.line._replace(capacity=np.maximum(capacity, own.line.committed), overtime=overtime)
     problem._model = replace(problem._model, line=line)
     given = {name: own for name, own in options.items() if name not in ("tol", "max_iter")}
-    return solve(problem, start=start, tol=options.get("tol", TOL) / 2, max_iter=EFFORT, threads=1, **given)
+    return solve(
+        problem, start=start, tol=options.get("tol", TOL) / 2, max_iter=EFFORT, threads=own.threads, **given
+    )
 
 
 def _round(

@@ -39,14 +39,19 @@ class Catalogue:
         return yearly / self.periods_per_year
 
 
+def open_items(options: Options) -> tuple[items.ItemsFile | None, dict[str, str]]:
+    """The items file, and the named columns that it lacks, which are looked for in the demand."""
+    if options.items is None:
+        return None, dict(options.columns)
+    with naming(options.items):
+        listed = items.ItemsFile(options.items, options)
+    return listed, {field: name for field, name in options.columns.items() if field not in listed.mapping}
+
+
 def read_catalogue(source: Source, options: Options) -> Catalogue:
     if [source, options.items, options.receipts].count("-") > 1:
         raise InputError("only one file can come from standard input; give the others as paths")
-    mapping, listed = dict(options.columns), None
-    if options.items is not None:
-        with naming(options.items):
-            listed = items.ItemsFile(options.items, options)
-        mapping = {field: name for field, name in mapping.items() if field not in listed.mapping}
+    listed, mapping = open_items(options)
     with naming(source):
         found, columns, notes = _read_demand(source, options, mapping)
     if listed is not None and options.items is not None:

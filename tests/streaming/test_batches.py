@@ -224,6 +224,12 @@ def test_refusals(tmp_path, arguments, words):
         fd.plan_in_batches(**{"demand": stored(demand(), tmp_path), **COSTS} | arguments)
 
 
+@pytest.mark.parametrize("content", [b"", b"\n", b"product,P1,P2\n", b"PAR1\0\0", b"\x1f\x8b\x08"])
+def test_files_without_demand(tmp_path, content):
+    (path := tmp_path / "demand.csv").write_bytes(content)
+    assert str(path) in refusal(path, *FLAGS, "--batch-size", 5)
+
+
 def test_other_layouts_and_outputs_are_refused(tmp_path):
     (path := tmp_path / "lines.csv").write_text("product,date,quantity\nA,2024-01-01,5\nA,2024-02-01,6\n")
     assert "one row a product" in refusal(path, *FLAGS, "--batch-size", 5)
