@@ -102,7 +102,7 @@ def _run(args: argparse.Namespace, client: Any, asked: bool) -> int:
     figures: dict[str, Any] = outcome.figures | {"message": as_flags(outcome.figures["message"])}
     console.note(*outcome.notes)
     if args.output and outcome.written:
-        console.note(f"wrote {count(figures['lots'], 'lot')} to {args.output}")
+        console.note(f"{args.output} holds {count(figures['lots'], 'lot')}")
     elif args.output:
         console.note(f"there is no plan, so nothing was written to {args.output}")
     console.show(json.dumps(figures, allow_nan=False) if args.json else summary.text(figures))

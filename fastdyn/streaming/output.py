@@ -130,7 +130,8 @@ class Folder:
             or not isinstance(run.get("batch_size"), int)
         ):
             raise InputError(f"{root} was written by a later fastdyn, or is damaged; choose another folder")
-        return run
+        begun = self.published or any(name.startswith("part-") for name in os.listdir(root))
+        return run if begun else None  # with no parts, there is nothing to mix
 
     def begin(self, settings: str, size: int) -> None:
         if (run := self.earlier()) is None:

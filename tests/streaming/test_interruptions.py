@@ -125,6 +125,13 @@ def test_other_settings_are_refused(broken, other):
     assert "2 parts of 5" in plan(*words(*broken)).err
 
 
+def test_a_run_that_finished_no_part_binds_nothing(tmp_path):
+    frame = demand(200)
+    kill(path := stored(frame, tmp_path, rows=200), f"{tmp_path}/plan/")
+    plan(*words(path, f"{tmp_path}/plan/"), "--setup", 50)
+    assert lots(tmp_path / "plan") == whole(frame, setup=50)[1]
+
+
 def test_other_input_is_refused(broken, tmp_path):
     frame = demand(200)
     frame.iloc[45, 6] += 1
