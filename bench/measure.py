@@ -20,11 +20,13 @@ class Row(NamedTuple):
 
     def __str__(self) -> str:
         verdict = "" if self.met is None else ": met" if self.met else ": **missed**"
-        values = [
-            "" if value is None else "no plan" if value == math.inf else f"{value:,.10g}"
-            for value in self.objectives
-        ]
-        return "| " + " | ".join([*self[:4], self.target + verdict, *values]) + " |"
+        return "| " + " | ".join([*self[:4], self.target + verdict, *map(_objective, self.objectives)]) + " |"
+
+
+def _objective(value: float | None) -> str:
+    if value is None or value == math.inf:
+        return "" if value is None else "no plan"
+    return f"{value:,.10g}" if abs(value) < 1e10 else f"{value:,.0f}"
 
 
 HEADER = "| case | fastdyn | peer | result | target | our objective | the peer's |\n" + "| --- " * 7 + "|"
