@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from fastdyn.convex.plate import PlateHeating
     from fastdyn.convex.problem import ConvexProblem
     from fastdyn.core.errors import InputError
+    from fastdyn.core.prepare import prepare
     from fastdyn.core.result import Result, Status
     from fastdyn.core.solve import solve
     from fastdyn.lotsizing import costs
@@ -45,6 +46,7 @@ __all__ = [
     "nlp",
     "plan_in_batches",
     "plot",
+    "prepare",
     "read_demand",
     "read_mps",
     "solve",
@@ -70,6 +72,7 @@ _HOMES = {
     "nlp": "nlp",
     "plan_in_batches": "streaming.api",
     "plot": "report.plot",
+    "prepare": "core.prepare",
     "read_demand": "tables.readers.demand",
     "read_mps": "tables.readers.mps",
     "solve": "core.solve",

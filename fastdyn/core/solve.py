@@ -43,6 +43,28 @@ def check_options(method: str, given: Iterable[str], options: Collection[str]) -
             raise InputError(f"Method {method} has no option {option!r}. Use one of: {valid}.")
 
 
+def checked_loop(
+    tol: float | None,
+    max_iter: int | None,
+    time_limit: float | None,
+    start: object,
+    callback: Callback | None,
+    progress: bool,
+    threads: int | None,
+) -> Loop:
+    if callback is not None and not callable(callback):
+        raise InputError(f"callback is {callback!r}. Give a function of one argument.")
+    return Loop(
+        None if tol is None else real_number("tol", tol),
+        None if max_iter is None else whole_number("max_iter", max_iter, 1),
+        None if time_limit is None else real_number("time_limit", time_limit),
+        start,
+        callback,
+        bool(progress),
+        None if threads is None else whole_number("threads", threads, 1, MOST_THREADS),
+    )
+
+
 def solve(
     problem: Problem[R],
     method: str = "auto",
@@ -77,16 +99,6 @@ def solve(
     run, options = methods[name]
     if method_options:
         check_options(name, method_options, options)
-    if callback is not None and not callable(callback):
-        raise InputError(f"callback is {callback!r}. Give a function of one argument.")
-    loop = Loop(
-        None if tol is None else real_number("tol", tol),
-        None if max_iter is None else whole_number("max_iter", max_iter, 1),
-        None if time_limit is None else real_number("time_limit", time_limit),
-        start,
-        callback,
-        bool(progress),
-        None if threads is None else whole_number("threads", threads, 1, MOST_THREADS),
-    )
+    loop = checked_loop(tol, max_iter, time_limit, start, callback, progress, threads)
     result: R = run(problem, loop, **method_options) if method_options else run(problem, loop)
     return result
