@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from fastdyn.core.checks import Floats
 from fastdyn.core.loop import Loop
 from fastdyn.lp.judging.diagnosis import Conflict
 from fastdyn.lp.judging.verdict import Verdict
@@ -21,8 +22,14 @@ class DynamicLPResult(LinearResult):
     costates (T+1, n): the objective's change for a unit more of x0 in row 0, and of s[t] in row t+1.
     prices (T, rows of G and D): its change for a unit more of f, or of f_lower where that binds.
     control_prices (T, rows of R): its change for a unit more of q.
+    shared (columns of E): the variables z.
+    total_prices (total rows): the objective's change for a unit more of f_total.
+
+    For a cyclic state, row 0 of `costates` is the change for a start that is a unit above the end.
     """
 
+    shared: Floats = np.empty(0)
+    total_prices: Floats = np.empty(0)
     _conflict: Conflict | None = None
 
     def __init__(
@@ -36,23 +43,24 @@ class DynamicLPResult(LinearResult):
     ) -> None:
         super().__init__(verdict, -model.unit, method, loop, message)
         self._conflict = conflict
-        T, n, c, v, (x_unit, u_unit, f_unit, q_unit) = (
-            model.T,
-            model.n,
-            model.matrices,
-            model.vectors,
-            model.units,
-        )
-        z = np.full(n + T * (model.r + model.rows + n), np.nan) if verdict.z is None else verdict.z
-        y = np.full((T, model.rows + n), np.nan) if verdict.y is None else verdict.y.reshape(T, -1)
+        T, n, m, rows, lead, c = model.T, model.n, model.m, model.rows, model.lead, model.blocks
+        x_unit, u_unit, f_unit, q_unit, z_unit, total_unit = model.units
+        count = T * (rows + n)
+        z = np.full(lead + n + count + T * model.r, np.nan) if verdict.z is None else verdict.z
+        every = np.full(count + model.border_rows, np.nan) if verdict.y is None else verdict.y
+        y, totals = every[:count].reshape(T, -1), every[len(every) - len(total_unit) :]
         u, _, x = model.split(z)
-        first = v.a[0] + y[0, model.rows :] @ c.A[0] + y[0, : model.m] @ c.G[0]
-        if c.Q.size:
-            first -= c.Q[0, :n] @ z[: n + model.r]
-        self.states, self.controls = np.vstack([z[:n], x]) * x_unit, u * u_unit
-        self.costates = np.vstack([first, y[:, model.rows :]]) * (model.unit / x_unit)
-        self.prices = y[:, : model.m] * (-model.unit / f_unit)
-        self.control_prices = y[:, model.m : model.rows] * (-model.unit / q_unit)
+        first = model.vectors.a[0] + 0 * y[0, rows:] + c.A.first_transposed(y[0, rows:])
+        first += c.G.first_transposed(y[0]) + c.G_total.first_transposed(totals)
+        if c.Q.shape[0]:
+            first -= c.Q.first_transposed(z[lead:])[:n]
+        states, cyclic = np.vstack([z[lead : lead + n], x]), model.border.cyclic
+        states[0, cyclic] = states[-1, cyclic]
+        self.states, self.controls = states * x_unit, u * u_unit
+        self.costates = np.vstack([first, y[:, rows:]]) * (model.unit / x_unit)
+        self.prices = y[:, :m] * (-model.unit / f_unit)
+        self.control_prices = y[:, m:rows] * (-model.unit / q_unit)
+        self.shared, self.total_prices = z[: model.shared] * z_unit, totals * (-model.unit / total_unit)
 
     def to_frame(self) -> "pd.DataFrame":
         """One row a stage, from 0 to T. The last has only states and costates."""

@@ -3,16 +3,16 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from fastdyn.core.deadline import Overdue, Pace
 from fastdyn.core.errors import InputError
 from fastdyn.core.loop import Loop
 from fastdyn.core.result import Status
 from fastdyn.core.solve import Method
+from fastdyn.lp import faults
 from fastdyn.lp.dynamic_result import DynamicLPResult
 from fastdyn.lp.interior.staged import standard_form
-from fastdyn.lp.judging import diagnosis
 from fastdyn.lp.judging.verdict import TOL, Attempt, Verdict, decide, in_best_units, words
 from fastdyn.lp.model import Model
 from fastdyn.lp.propoi.subgradient import subgradient
@@ -20,12 +20,27 @@ from fastdyn.lp.scaling import Wide
 
 P = TypeVar("P")
 _Run = Callable[..., tuple[Verdict, str]]  # the text is a remark for the message
+_MOST_DENSE = 2_000_000_000
 
 
 def _interior_point(model: Model, loop: Loop, tol: float) -> tuple[Verdict, str]:
     if loop.start is not None:
         raise InputError("Method interior_point chooses its own starting point. Leave out start.")
     return decide(standard_form(model, Pace(loop)), tol, loop), ""
+
+
+def _subgradient(model: Model, loop: Loop, tol: float, **options: Any) -> tuple[Verdict, str]:
+    border, size = model.border, model.n + model.r
+    features = {"cyclic": border.cyclic, "E": border.z_cost, "f_total": border.f_total}
+    if given := [name for name, own in features.items() if len(own)]:
+        raise InputError(f'Method subgradient does not handle {" or ".join(given)}. Use method="auto".')
+    stages = max(block.values.shape[1] for block in model.blocks)
+    if (count := stages * size * (model.n + model.rows)) > _MOST_DENSE:
+        raise InputError(
+            f"Method subgradient works on dense stages, which would have {count:,} entries; the limit is "
+            f'{_MOST_DENSE:,}. Use method="auto".'
+        )
+    return subgradient(model, loop, tol, **options)
 
 
 def _solve(name: str, method: _Run, model: Model, loop: Loop, **options: object) -> DynamicLPResult:
@@ -36,7 +51,7 @@ def _solve(name: str, method: _Run, model: Model, loop: Loop, **options: object)
         return Attempt(verdict, scaled.unit, (scaled, remark))
 
     def again(wide: Wide) -> Attempt[tuple[Model, str]] | None:
-        return attempt(other) if (other := model.rescaled(wide)) else None
+        return attempt(model.in_units_for(wide)) if model.has_wide_limits() else None
 
     best = Attempt(Verdict(Status.LIMIT_REACHED), model.unit, (model, ""))
     with suppress(Overdue):
@@ -44,10 +59,10 @@ def _solve(name: str, method: _Run, model: Model, loop: Loop, **options: object)
         best = in_best_units(best, again, tol, loop)
     verdict, _, (model, remark) = best
     if verdict.status == Status.INFEASIBLE:
-        conflict = diagnosis.first_conflict(model, loop)
-        message = diagnosis.infeasible(conflict)
+        conflict = faults.first_conflict(model, loop)
+        message = faults.infeasible(conflict)
     elif verdict.status == Status.UNBOUNDED and verdict.ray is not None:
-        message = diagnosis.unbounded(model, verdict.ray)
+        message = faults.unbounded(model, verdict.ray)
     else:
         message = f"{words(verdict, loop)} {remark}".strip()
     return DynamicLPResult(model, verdict, name, loop, message, conflict)
@@ -60,6 +75,6 @@ def table(model_of: Callable[[P], Model]) -> dict[str, Method]:
         return _solve(name, method, model_of(problem), loop, **options)
 
     return {
-        "subgradient": Method(partial(run, "subgradient", subgradient), ("step",)),
+        "subgradient": Method(partial(run, "subgradient", _subgradient), ("step",)),
         "interior_point": Method(partial(run, "interior_point", _interior_point)),
     }

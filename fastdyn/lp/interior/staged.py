@@ -7,102 +7,24 @@ solves. Both take time linear in the horizon.
 Rao, Wright and Rawlings, "Application of interior-point methods to model predictive control", JOTA 99 (1998).
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
-from numpy.typing import NDArray
 
 from fastdyn.core.checks import Floats
 from fastdyn.core.deadline import Pace
+from fastdyn.lp.blocks import Block
+from fastdyn.lp.interior.stage_matrix import StageMatrix
 from fastdyn.lp.model import Model
 from fastdyn.lp.standard import Factorisation, Standard
 from fastdyn_kernels.lp import banded, riccati
 from fastdyn_kernels.lp.banded import BASE, FROM, PACE, TO
 
-if TYPE_CHECKING:
-    from scipy.sparse import csr_array
-
 _FAR = 1e6  # a variable with no bound nearer than this is as good as free
 _MOST_PAIRS = 2_000_000  # beyond this a stage is so dense that the Riccati recursion is the better one
 _MOST_STAGE_WORK = 1e9  # operations in one stage of that recursion, which nothing can stop halfway
 _MOST_HEIGHT = 5000  # the same for one row of the band, which is up to twice as wide
-
-
-class StageMatrix:
-    """Stage t has its rows from t·height on, and its columns from t·width on."""
-
-    def __init__(
-        self, entries: NDArray[np.int64], values: Floats, T: int, height: int, width: int, pace: Pace
-    ) -> None:
-        self.entries, self.values, self.T, self.height, self.width = entries, values, T, height, width
-        self._transposed = np.ascontiguousarray(entries[:, [FROM, TO, BASE, PACE]])
-        self.pace, self._work = pace, 2 * len(entries)
-
-    @classmethod
-    def of(
-        cls, blocks: Sequence[tuple[Floats, int, int]], T: int, height: int, width: int, pace: Pace
-    ) -> "StageMatrix":
-        """From blocks with a leading time axis, each with its first row and column."""
-        entries, values, used = [], [], 0
-        for block, top, left in blocks:
-            i, j = np.nonzero(block.any(axis=0))
-            bases = used + len(block) * np.arange(len(i))
-            entries.append(np.c_[top + i, left + j, bases, np.full(len(i), len(block) > 1)])
-            values.append(block[:, i, j].T.ravel())
-            used += len(values[-1])
-            pace.spend(10 * block.size)
-        return cls(
-            np.ascontiguousarray(np.vstack(entries), np.int64), np.concatenate(values), T, height, width, pace
-        )
-
-    def add_product(self, z: Floats, out: Floats, sign: float = 1.0) -> Floats:
-        for span in self.pace.ranges(self.T, self._work):
-            banded.add_product(self.entries, self.values, span, sign, z, self.width, out, self.height)
-        return out
-
-    def add_transposed(self, y: Floats, out: Floats, sign: float = 1.0) -> Floats:
-        for span in self.pace.ranges(self.T, self._work):
-            banded.add_product(self._transposed, self.values, span, sign, y, self.height, out, self.width)
-        return out
-
-    def absolute(self) -> "StageMatrix":
-        return StageMatrix(self.entries, np.abs(self.values), self.T, self.height, self.width, self.pace)
-
-    def written_out(self) -> "csr_array":
-        from scipy import sparse
-
-        e, parts = self.entries[np.argsort(self.entries[:, TO], kind="stable")], []
-        for span in self.pace.ranges(self.T, 30 * len(e)):
-            t = np.arange(*span)[:, None]
-            parts.append((self.values[e[:, BASE] + t * e[:, PACE]], e[:, FROM] + t * self.width))
-        values, columns = (np.concatenate(part).ravel() for part in zip(*parts, strict=True))
-        lengths = np.tile(np.bincount(e[:, TO], minlength=self.height), self.T)
-        starts = np.cumsum(np.r_[0, lengths])
-        size = max(self.T * self.width, int(columns.max(initial=0)) + 1)
-        return sparse.csr_array((values, columns, starts), (len(starts) - 1, size))
-
-
-class _Hessian:
-    def __init__(self, stages: StageMatrix, end: Floats) -> None:
-        self._stages, self._end = stages, end
-
-    def add_product(self, z: Floats, out: Floats, sign: float = 1.0) -> Floats:
-        last = len(z) - len(self._end)
-        out[last:] += sign * (self._end @ z[last:])
-        return self._stages.add_product(z, out, sign)
-
-    add_transposed = add_product
-
-    def absolute(self) -> "_Hessian":
-        return _Hessian(self._stages.absolute(), np.abs(self._end))
-
-    def written_out(self) -> "csr_array":
-        from scipy import sparse
-
-        stages = self._stages.written_out()
-        return sparse.block_diag([stages, sparse.csr_array(self._end)], format="csr")
 
 
 class Banded:
@@ -113,11 +35,12 @@ class Banded:
     def __init__(self, C: StageMatrix, n: int, curvature: Floats | None) -> None:
         """`curvature` is a diagonal Hessian."""
         self._curvature = curvature
+        entries, _, T, height, width = self._stages = C.parts[0]
         # A state's column also has its -1 in the previous stage's dynamics.
-        behind = C.entries[C.entries[:, FROM] >= C.width] - [C.height, C.width, 0, 0]
-        entries = np.vstack([C.entries, behind])
+        behind = entries[entries[:, FROM] >= width] - [height, width, 0, 0]
+        entries = np.vstack([entries, behind])
         pairs = []
-        for column in range(n + C.width):
+        for column in range(n + width):
             C.pace.spend(5 * len(entries) + 20_000)
             own = entries[entries[:, FROM] == column]
             a, b = np.nonzero((own[:, None, TO] >= own[:, TO]) & (own[:, None, TO] >= 0))
@@ -126,15 +49,15 @@ class Banded:
         distances = table[:, TO] - table[:, -1]
         w = int(distances.max())
         table[:, TO] = table[:, TO] * (w + 1) + w - distances
-        self._C, self._pairs, self._band = C, table[:, :-1].copy(), np.empty((C.T * C.height, w + 1))
+        self._C, self._pairs, self._band = C, table[:, :-1].copy(), np.empty((T * height, w + 1))
 
     def factor(self, theta: Floats) -> None:
         if self._curvature is not None:
             theta = theta / (1 + theta * self._curvature)
-        C, self._theta = self._C, theta
+        C, self._theta, (_, _, T, height, width) = self._C, theta, self._stages
         rows, w = self._band.shape
-        for span in C.pace.ranges(C.T, 2 * (len(self._pairs) + C.height * w)):
-            banded.assemble(self._pairs, C.values, span, theta, C.width, self._band.ravel(), C.height * w)
+        for span in C.pace.ranges(T, 2 * (len(self._pairs) + height * w)):
+            banded.assemble(self._pairs, C.values, span, theta, width, self._band.ravel(), height * w)
         for span in C.pace.ranges(rows, w * w / 2 + 10):
             banded.factor(self._band, span, 1e-12, np.empty(w))
 
@@ -209,27 +132,25 @@ def _general(problem: Standard, extended: bool) -> Factorisation:
     return augmented.factorisations(problem)[extended]()
 
 
-def _is_diagonal(H: Floats) -> bool:
-    return bool(np.count_nonzero(H) == np.count_nonzero(np.einsum("tii->ti", H)))
-
-
 def _factorisations(model: Model, C: StageMatrix, problem: Standard) -> list[Callable[[], Factorisation]]:
     """Normal equations are the faster, but need a diagonal Hessian and lose digits on free variables.
 
     The sparse factorisation of general LPs takes the widest stages, and is the last resort.
     """
-    Q, c = problem.Q, model.matrices
+    Q, c = problem.Q, model.blocks
     systems: list[Callable[[], Factorisation]] = [
         partial(Riccati, model, C, bool(Q), d) for d in (1e-10, 1e-7)
     ]
-    if _stage_work(model) > _MOST_STAGE_WORK:
+    bordered = model.lead or len(model.border.cyclic)
+    if _stage_work(model) > _MOST_STAGE_WORK or bordered:
         systems = [partial(_general, problem, False)]
     systems.append(partial(_general, problem, True))
-    separable = Q is None or (_is_diagonal(c.Q) and _is_diagonal(c.Q_end))
+    separable = Q is None or (c.Q.is_diagonal() and c.Q_end.is_diagonal())
     if (
         separable
-        and C.height <= _MOST_HEIGHT
-        and (np.bincount(C.entries[:, FROM]) ** 2).sum() <= 2 * _MOST_PAIRS
+        and not bordered
+        and C.parts[0].down <= _MOST_HEIGHT
+        and (np.bincount(C.parts[0].entries[:, FROM]) ** 2).sum() <= 2 * _MOST_PAIRS
     ):
         curvature = None if Q is None else Q.add_product(np.ones_like(problem.c), np.zeros_like(problem.c))
         u, _, x = model.split(np.minimum(-problem.low, problem.high))
@@ -237,37 +158,79 @@ def _factorisations(model: Model, C: StageMatrix, problem: Standard) -> list[Cal
     return systems
 
 
-def standard_form(model: Model, pace: Pace) -> Standard:
-    """A stage's rows are G·x + D·u - value = 0, R·u - value = 0 and A·x + B·u - x[t+1] = -s."""
-    c, v, T, n, r, m, rows = model.matrices, model.vectors, model.T, model.n, model.r, model.m, model.rows
-    height, width = rows + n, r + rows + n
-    blocks = [(c.G, 0, 0), (c.D, 0, n), (c.R, m, n), (c.A, rows, 0), (c.B, rows, n)]
-    C = StageMatrix.of([*blocks, (-np.eye(height)[None], 0, n + r)], T, height, width, pace)
-    Q = None
-    if model.curved:
-        end = c.Q_end[0] if c.Q_end.size else np.zeros((n, n))
-        Q = _Hessian(StageMatrix.of([(c.Q, 0, 0)], T, width, width, pace), end)
-    (cost, low, high), d = np.zeros((3, n + T * width)), np.zeros((T, height))
-    d[:, rows:] = -v.s
+def _rows(model: Model, pace: Pace) -> StageMatrix:
+    """Its parts are the stages, the shared columns, the border's rows, and the values of those."""
+    c, T, n, r, m, rows, lead = model.blocks, model.T, model.n, model.r, model.m, model.rows, model.lead
+    height, width, cyclic = rows + n, r + rows + n, model.border.cyclic
+    stages = [
+        (c.G, 0, lead),
+        (c.D, 0, lead + n),
+        (c.R, m, lead + n),
+        (c.A, rows, lead),
+        (c.B, rows, lead + n),
+    ]
+    stages.append((Block.diagonal(height, -1.0), 0, lead + n + r))
+    border, values, top = [], [], T * height
+    if model.border_rows:
+        ends = np.zeros((2, len(cyclic), T))
+        ends[0, :, 0], ends[1, :, -1] = -1.0, 1.0
+        for side, left in zip(ends, (lead, lead + width), strict=True):
+            border.append((Block(np.arange(len(cyclic)), cyclic, side, (len(cyclic), n)), top, left))
+        border += [(c.G_total, top + len(cyclic), lead), (c.D_total, top + len(cyclic), lead + n)]
+        values.append((Block.diagonal(model.border_rows, -1.0), top, model.shared))
+    parts = (
+        (stages, T, height, width),
+        ([(c.E, 0, 0)], T, height, 0),
+        (border, T, 0, width),
+        (values, 1, 1, 1),
+    )
+    return StageMatrix.of(parts, (top + model.border_rows, lead + n + T * width), pace)
+
+
+def _hessian(model: Model, size: int, pace: Pace) -> StageMatrix:
+    c, lead, last, width = model.blocks, model.lead, size - model.n, model.r + model.rows + model.n
+    parts = ([(c.Q, lead, lead)], model.T, width, width), ([(c.Q_end, last, last)], 1, 1, 1)
+    return StageMatrix.of(parts, (size, size), pace)
+
+
+def standard_vectors(model: Model, pace: Pace) -> tuple[Floats, Floats, Floats, Floats]:
+    """The costs, the right-hand sides and the bounds."""
+    v, border, T, n, r, m, lead = model.vectors, model.border, model.T, model.n, model.r, model.m, model.lead
+    height, p, cyclic = model.rows + n, model.shared, border.cyclic
+    (cost, low, high), d = np.zeros((3, lead + n + T * (r + height))), np.zeros(T * height + lead - p)
+    d[: T * height].reshape(T, height)[:, model.rows :] = -v.s
     pace.spend(10 * d.size)
-    stages = cost[:-n].reshape(T, width)
-    stages[:, :n], stages[:, n : n + r], cost[-n:] = -v.a, -v.b, -v.terminal[0]
-    for side, parts in (
-        (low, (v.u_lower, v.f_lower, -np.inf, v.x_lower)),
-        (high, (v.u_upper, v.f, v.q, v.x_upper)),
+    stages = cost[lead:-n].reshape(T, -1)
+    stages[:, :n], stages[:, n : n + r], cost[-n:], cost[:p] = -v.a, -v.b, -v.terminal[0], -border.z_cost
+    for side, sign, parts in (
+        (low, -1, (v.u_lower, v.f_lower, -np.inf, v.x_lower, border.z_lower, -np.inf)),
+        (high, 1, (v.u_upper, v.f, v.q, v.x_upper, border.z_upper, border.f_total)),
     ):
         pace.spend(10 * len(side))
         u, values, x = model.split(side)
-        side[:n], (u[:], values[:, :m], values[:, m:], x[:]) = v.x0[0], parts
+        side[lead : lead + n], (u[:], values[:, :m], values[:, m:], x[:], side[:p]) = v.x0[0], parts[:5]
+        # A cyclic start has the bounds of the end, widened so that only those take a price.
+        end = x[-1, cyclic] if border.closed else np.full(len(cyclic), sign * np.inf)
+        side[lead + cyclic] = end + sign * (1 + np.abs(end))
+        if model.border_rows:
+            side[p + len(cyclic) : lead] = parts[5]
+    return cost, d, low, high
+
+
+def standard_form(model: Model, pace: Pace) -> Standard:
+    """A stage's rows are G·x + D·u + E·z - value = 0, R·u - value = 0 and A·x + B·u - x[t+1] = -s.
+
+    Those of the border are x[T] - x[0] - value = 0 and Σ (G_total·x + D_total·u) - value = 0.
+    """
+    C, (cost, d, low, high), (x, _, f, q, _, total) = (
+        _rows(model, pace),
+        standard_vectors(model, pace),
+        model.units,
+    )
+    row_units = np.concatenate([f, q, x])
+    if model.border_rows:
+        row_units = np.concatenate([np.tile(row_units, model.T), x[model.border.cyclic], total])
+    Q = _hessian(model, len(cost), pace) if model.curved else None
     return Standard(
-        cost,
-        C,
-        d.ravel(),
-        low,
-        high,
-        Q,
-        partial(_factorisations, model, C),
-        np.concatenate([*model.units[2:], model.units[0]]),
-        -model.unit,
-        pace,
+        cost, C, d, low, high, Q, partial(_factorisations, model, C), row_units, -model.unit, pace
     )

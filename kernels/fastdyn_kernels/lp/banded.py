@@ -24,7 +24,12 @@ def add_product(
         last = min(first + size, span[1])
         for e in range(len(entries)):
             i, j, base = entries[e, TO], entries[e, FROM], entries[e, BASE]
-            if entries[e, PACE]:
+            if not out_step:  # summing each block apart is faster, and rounds less
+                total, pace = 0.0, entries[e, PACE]
+                for t in range(first, last):
+                    total += values[U(base + t * pace)] * source[U(j + t * step)]
+                out[i] += sign * total
+            elif entries[e, PACE]:
                 for t in range(first, last):
                     out[U(i + t * out_step)] += sign * values[U(base + t)] * source[U(j + t * step)]
             else:
