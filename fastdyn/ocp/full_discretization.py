@@ -14,15 +14,19 @@ from numpy.lib.stride_tricks import as_strided
 
 from fastdyn.core.checks import Floats
 from fastdyn.nlp.derivatives import finite_differences
-from fastdyn.nlp.derivatives.functions import Functions
 from fastdyn.nlp.linalg import matrices
 from fastdyn.nlp.linalg.kkt_system import System
 from fastdyn.nlp.program import DIFFERENCE_NOISE, Point, Program, factor_for, units
-from fastdyn.ocp.grid import Grid
+from fastdyn.ocp.end import End
+from fastdyn.ocp.epigraph import lowest
+from fastdyn.ocp.general_rows import GeneralRows
+from fastdyn.ocp.grid import PINS, Grid
 from fastdyn.ocp.riccati import Hessian, Jacobian, Riccati
 from fastdyn.ocp.scheme import Scheme
 from fastdyn.ocp.stages import Differenced, DirectEvaluation, Taped
 from fastdyn_kernels.nlp.linalg import riccati as kernels
+
+MOST_NESTED = 3  # kinks within kinks that a first guess gets right
 
 
 def windows(z: Floats, n: int, s: int) -> Floats:
@@ -38,22 +42,26 @@ class FullDiscretization(Program):
         scheme: Scheme,
         grid: Grid,
         stages: Taped | Differenced,
-        end: Functions,
+        end: End,
         bounds: tuple[Floats, Floats],
         sign: float,
         sweep: DirectEvaluation,
     ) -> None:
-        """`end` gives the end's cost, equalities and inequalities. `sign` is -1 for a maximum."""
+        """`sign` is -1 for a maximum."""
         self.scheme, self.grid, self.stages, self.end, self._sign = scheme, grid, stages, end, sign
-        self.N, self.n = len(grid.stages), scheme.n + scheme.free
-        self.s, self.m = self.n + scheme.r, self.n + len(scheme.uncontrolled)
+        self.N, self.n = len(grid.stages), scheme.states
+        self.s, self.m = scheme.s, self.n + len(scheme.rows) + len(scheme.pinned) + len(stages.owners)
         self.width, self.reasons = (
             self.s if scheme.explicit else self.s + self.n,
             stages.reasons + end.reasons,
         )
         self.noise = DIFFERENCE_NOISE if self.reasons else 0.0
-        equal = np.tile(np.arange(self.m) < self.n, self.N), np.repeat([True, False], end.sizes[1:])
-        super().__init__(*bounds, np.concatenate(equal))
+        equal, first = np.zeros((self.N, self.m), bool), self.n + len(scheme.rows)
+        equal[:, : self.n] = True
+        for i, row in enumerate(scheme.rows, self.n):
+            equal[int(row.constant) :, i] = row.equal
+        equal[:, first : first + len(scheme.pinned)] = grid.stages[:, PINS::2]
+        super().__init__(*bounds, np.concatenate((equal.ravel(), end.equal)))
         self._plain, self._sweep, self.stages_differ = True, sweep, False
 
     @property
@@ -61,7 +69,30 @@ class FullDiscretization(Program):
         return self.stages.affine and all(self.end.affine[1:])
 
     def system(self) -> System:
-        return Riccati(self.N, self.n, self.s, self.scheme.explicit, self.scheme.tail)
+        plain = Riccati(self.N, self.n, self.s, self.scheme.explicit, self.scheme.tail)
+        equal = self.equal[: self.N * self.m].reshape(self.N, self.m)[:, self.n :].any()
+        wide = 0 if self.scheme.explicit else len(self.stages.owners)
+        return GeneralRows(plain, self.n, wide) if equal or wide else plain
+
+    def complete(self, z: Floats) -> None:
+        """Set the variables that the user does not see from the others. z is in the user's units."""
+        scheme, n, s = self.scheme, self.n, self.s
+        for k, j in enumerate(scheme.copied, scheme.n + scheme.free):
+            z[s + k :: s] = z[j]
+        for _ in range(min(scheme.carried, MOST_NESTED)):
+            rise = lowest(self.end.values(z[-n:])[-len(self.end.owners) :], self.end.owners, scheme.carried)
+            for k, own in enumerate(rise, n - scheme.carried):
+                z[k::s] += own
+        for _ in range(min(scheme.spare, MOST_NESTED) if self.stages.owners else 0):
+            rows = self.stages.values(windows(z, n, s), self.grid.stages)[:, -len(self.stages.owners) :]
+            z[:-n].reshape(-1, s)[:, -scheme.spare :] += lowest(rows, self.stages.owners, scheme.spare)
+
+    def excess(self, z: Floats) -> float:
+        """By how much the cost with its kinks split is above the one that the user wrote."""
+        inner, own, total = windows(z, self.n, self.s), self.grid.stages, self.end.excess(z[-self.n :])
+        if self.stages.owners:
+            total += (self.stages.values(inner, own)[:, 0] - self.stages.stated(inner, own)[:, 0]).sum()
+        return total
 
     def _split_up(self, x: Floats) -> tuple[Floats, Floats]:
         z = x if self._plain else x * self.unit
@@ -111,9 +142,9 @@ class FullDiscretization(Program):
         )
         self.derivatives += 1
         blocks = np.empty((self.N, self.m, self.width))
-        if not matrices.finite(stages[0]):  # which does no harm in x[0], as that cannot move
+        if not matrices.finite(stages[0]):  # which does no harm where x[0] cannot move
             first = stages[0].reshape(-1, self.width)[:, : self.scheme.n]
-            first[~np.isfinite(first)] = 0.0
+            first[~np.isfinite(first) & (self.lower == self.upper)[: self.scheme.n]] = 0.0
         kernels.gather(stages, self.s, self._sign * self.weight, g, blocks.reshape(self.N, -1))
         g[-self.n :] += self._sign * self.weight * end[0]
         if self._plain:
@@ -194,6 +225,10 @@ class FullDiscretization(Program):
         inner = windows(z, self.n, self.s)
         slopes = self.stages.slopes(inner, self.grid.stages).reshape(self.N, self.m + 1, self.width)
         y = y[: self.N * self.m].reshape(self.N, self.m) * self._sign
+        first = self.scheme.n + self.scheme.free
+        y[0, first : first + len(self.scheme.copied)] = 0.0  # what `boundary` sees of x[0] stays as it is
+        first = self.n + len(self.scheme.rows)
+        y[:, first : first + len(self.scheme.pinned)] = 0.0  # as for any bound, only what follows counts
         total = slopes[:, 0] + np.einsum("ki,kij->kj", y, slopes[:, 1:])
         last = y[-1, : self.n] if self.scheme.explicit else -total[-1, self.s :]
         return np.vstack([total[:, : self.n], last])

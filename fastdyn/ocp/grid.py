@@ -16,8 +16,9 @@ CUT = 1e-4  # what follows counts so little that the tail's error in it is below
 GROWTH = 6.0  # the last step is e^GROWTH times the first: the discount lets late steps be coarse
 
 # The columns of a stage: its start and length; the discounted time that it stands for; and whether it is
-# the tail, or any but the first.
-START, LENGTH, WEIGHT, TAIL, LATER = range(5)
+# the tail, or any but the first. From PINS on, two more for each state that its bounds pin at some time:
+# whether they do here, and to what.
+START, LENGTH, WEIGHT, TAIL, LATER, PINS = range(6)
 
 
 class Grid(NamedTuple):
@@ -39,7 +40,7 @@ def growing(end: float, steps: int, discounted: bool) -> Floats:
 
 def make(times: Floats, rate: float, discrete: bool, tail: bool) -> Grid:
     """The discount at time t is exp(-rate·t)."""
-    stages = np.zeros((len(times) - 1 + tail, 5))
+    stages = np.zeros((len(times) - 1 + tail, PINS))
     t, h, weight, _, later = stages[: len(times) - 1].T
     t[:], h[:], later[1:] = times[:-1], np.diff(times), 1.0
     weight[:] = h * np.exp(-rate * t) if rate else h

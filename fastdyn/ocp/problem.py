@@ -1,7 +1,7 @@
 """`fd.OptimalControl`: the problem as the user states it."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import cast
 
 import numpy as np
@@ -11,38 +11,34 @@ from fastdyn.core.checks import LARGEST, Floats, real_number, whole_number
 from fastdyn.core.errors import InputError
 from fastdyn.core.loop import Loop
 from fastdyn.core.solve import Method, Problem
-from fastdyn.lp.inputs import flag, numbers, pair
+from fastdyn.lp.inputs import flag, pair
 from fastdyn.nlp import methods
-from fastdyn.nlp.labels import aligning, shared_labels
+from fastdyn.nlp.labels import Labels, aligning, shared_labels
 from fastdyn.nlp.problem import Function, function, vector
+from fastdyn.ocp import bounds
+from fastdyn.ocp.bounds import Box, Schedule
 from fastdyn.ocp.result import OptimalControlResult
+from fastdyn.ocp.solving import solve
 from fastdyn.ocp.statement import Statement
-from fastdyn.ocp.transcription import solve
 
 MOST_VARIABLES = 500  # states, and likewise controls: each stage's blocks are dense
 
 Limits = ArrayLike | Sequence[float | None] | None
+Bounds = Sequence[Limits] | Callable[[float], Sequence[Limits]] | None
 
 
-def _bounds(name: str, value: object, count: int, what: str) -> tuple[Floats, Floats]:
-    sides = zip(
-        ("lower", "upper"),
-        pair(name, (None, None) if value is None else value),
-        (-np.inf, np.inf),
-        strict=True,
-    )
-    lower, upper = (numbers(f"{name}: {side}", limit, none) for side, limit, none in sides)
-    for limits in lower, upper:
-        if limits.shape not in ((), (1,), (count,)):
-            raise InputError(
-                f"{name} has limits of shape {limits.shape}. Give one, or {count}: one a {what}."
-            )
-    lower, upper = np.broadcast_to(lower, count).copy(), np.broadcast_to(upper, count).copy()
-    if (bad := lower >= upper if what == "state" else lower > upper).any():
-        raise InputError(
-            f"{name} leaves no room for {what} {np.argmax(bad)}. Give (lower, upper), the lower first."
-        )
-    return lower, upper
+def _start(value: object) -> tuple[Floats, tuple[int, ...]]:
+    """x0 with zero for each None, and the positions of those."""
+    mixed = isinstance(value, list | tuple) or getattr(value, "dtype", None) == np.dtype(object)
+    cells = list(cast(Iterable[object], value)) if mixed and getattr(value, "ndim", 1) == 1 else []
+    unknown = tuple(k for k, cell in enumerate(cells) if cell is None)
+    return vector("x0", [0.0 if cell is None else cell for cell in cells] if unknown else value), unknown
+
+
+def _limits(name: str, value: object, count: int, what: str, labels: Labels) -> tuple[Box, Schedule | None]:
+    schedule = Schedule(name, value, count, what, labels) if callable(value) else None
+    constant = None if schedule else labels.limits(name, value)
+    return bounds.checked(name, constant, count, what, what == "control"), schedule
 
 
 def _horizon(value: object, discrete: bool) -> tuple[float, float]:
@@ -71,35 +67,47 @@ def _horizon(value: object, discrete: bool) -> tuple[float, float]:
 
 class OptimalControl(Problem[OptimalControlResult]):
     """Choose the controls u over time to minimise ∫ running_cost(x, u, t) dt + terminal_cost(x, T), where
-    x' = dynamics(x, u, t) from x0, path(x, u, t) <= 0, terminal(x) == 0, and bounds hold.
+    x' = dynamics(x, u, t) from x0, and the constraints and bounds hold.
 
+    x0: the first state. Where it has None, that state starts anywhere within its bounds; with zero dynamics
+        it is a parameter to choose.
     horizon: the end T, (lowest, highest) for a free end, or inf.
     controls: how many there are. The functions take 1-D arrays, and are written in plain NumPy.
-    x_bounds, u_bounds: (lower, upper), each a number or one for each state or control.
+    path, path_eq: path(x, u, t) <= 0 and path_eq(x, u, t) == 0, at the grid's points.
+    terminal, terminal_ineq: terminal(x) == 0 and terminal_ineq(x) <= 0, at the end.
+    boundary: boundary(first, last) == 0 ties the first state to the last.
+    x_bounds, u_bounds: (lower, upper), each a number or one for each state or control; or a function of t
+        that returns them.
     discount: the rate r; costs at time t count exp(-r·t), or (1 + r)^-t in discrete time.
+    maximize: whether to maximise instead.
     discrete: time is t = 0, 1, ..., T; dynamics gives the next state, and the integral is a sum to T - 1.
 
-    `solve` takes the methods of `NLP`, and the options `steps` and `transcription`.
+    `solve` takes the methods of `NLP`, and the options `steps`, `transcription` and `accuracy`. With
+    `accuracy` the mesh is refined until the objective's estimated relative error is below it.
     """
 
     def __init__(
         self,
         dynamics: Function,
-        x0: ArrayLike,
+        x0: ArrayLike | Sequence[float | None],
         horizon: float | Sequence[float | None],
         controls: int = 1,
         running_cost: Function | None = None,
         terminal_cost: Function | None = None,
         path: Function | None = None,
         terminal: Function | None = None,
-        x_bounds: Sequence[Limits] | None = None,
-        u_bounds: Sequence[Limits] | None = None,
+        x_bounds: Bounds = None,
+        u_bounds: Bounds = None,
         discount: float = 0,
         maximize: bool = False,
         discrete: bool = False,
+        *,
+        boundary: Function | None = None,
+        terminal_ineq: Function | None = None,
+        path_eq: Function | None = None,
     ) -> None:
-        start, r, discrete = (
-            vector("x0", x0),
+        (start, unknown), r, discrete = (
+            _start(x0),
             whole_number("controls", controls, 1, MOST_VARIABLES),
             flag("discrete", discrete),
         )
@@ -108,10 +116,15 @@ class OptimalControl(Problem[OptimalControlResult]):
         if (rate := real_number("discount", discount)) > LARGEST:
             raise InputError(f"discount is {discount!r}. Give a finite rate, such as 0.05.")
         ends = _horizon(horizon, discrete)
-        if ends[0] == math.inf and (terminal_cost or terminal):
-            raise InputError("An infinite horizon has no end. Leave out terminal_cost and terminal.")
+        if ends[0] == math.inf and (terminal_cost or terminal or terminal_ineq or boundary):
+            raise InputError(
+                "An infinite horizon has no end. "
+                "Leave out terminal_cost, terminal, terminal_ineq and boundary."
+            )
         states = shared_labels("x0", x0, "x_bounds", x_bounds, len(start))
         inputs = shared_labels("", None, "u_bounds", u_bounds, r)
+        x_box, x_schedule = _limits("x_bounds", x_bounds, len(start), "state", states)
+        u_box, u_schedule = _limits("u_bounds", u_bounds, r, "control", inputs)
         self._statement = Statement(
             aligning(function("dynamics", dynamics, "x, u and t", optional=False), states, 1),
             function("running_cost", running_cost, "x, u and t"),
@@ -120,12 +133,17 @@ class OptimalControl(Problem[OptimalControlResult]):
             function("terminal", terminal),
             start,
             ends,
-            _bounds("x_bounds", states.limits("x_bounds", x_bounds), len(start), "state"),
-            _bounds("u_bounds", inputs.limits("u_bounds", u_bounds), r, "control"),
+            x_box,
+            u_box,
             math.log1p(rate) if discrete else rate,
             -1.0 if flag("maximize", maximize) else 1.0,
             discrete,
             (states, inputs),
+            unknown=unknown,
+            boundary=function("boundary", boundary, "the first state and the last"),
+            terminal_ineq=function("terminal_ineq", terminal_ineq),
+            path_eq=function("path_eq", path_eq, "x, u and t"),
+            schedules=(x_schedule, u_schedule),
         )
 
     def __repr__(self) -> str:

@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdyn.nlp.derivatives.symbols import Operand, where
-from fastdyn.ocp.grid import LATER, LENGTH, START, TAIL, WEIGHT
+from fastdyn.ocp.grid import LATER, LENGTH, PINS, START, TAIL, WEIGHT
 
 Function = Callable[[Operand, Operand, Operand], Operand]
 
@@ -29,17 +29,53 @@ class Calls(NamedTuple):
     dynamics: Function
     running_cost: Function
     path: Function
+    path_eq: Function
+    bounds: Function  # those that move with a free end
+
+
+ROWS = Calls._fields[2:]
+
+
+class Row(NamedTuple):
+    source: str  # one of ROWS
+    position: int  # among that function's values
+    uncontrolled: bool  # whether it leaves out u
+    constant: bool  # whether it is a constant at the first point
+
+    @property
+    def equal(self) -> bool:
+        return self.source == "path_eq"
 
 
 class Scheme(NamedTuple):
-    n: int  # the user's states; a free end is one more
+    """A stage's states are the user's, a free end, the `copied` and the `carried`. All but the first stay as
+    they are. Its controls are the user's, and the `spare`."""
+
+    n: int
     r: int
     rate: float
     free: bool
     discrete: bool
     shooting: bool
     tail: bool
-    uncontrolled: tuple[bool, ...]  # for each row of `path`, whether it leaves out u
+    rows: tuple[Row, ...]
+    copied: tuple[int, ...] = ()  # the states whose first value the end needs
+    pinned: tuple[int, ...] = ()  # the states whose bounds meet at some time
+    carried: int = 0  # variables for the kinks of the terminal cost
+    spare: int = 0  # and for those of the running cost
+
+    @property
+    def states(self) -> int:
+        return self.n + self.free + len(self.copied) + self.carried
+
+    @property
+    def s(self) -> int:
+        return self.states + self.r + self.spare
+
+    @property
+    def sizes(self) -> tuple[int, ...]:
+        """How many numbers each of the Calls returns."""
+        return self.n, 1, *(sum(row.source == name for row in self.rows) for name in ROWS)
 
     @property
     def explicit(self) -> bool:
@@ -47,8 +83,8 @@ class Scheme(NamedTuple):
 
     def stage(self, calls: Calls, window: Operand, own: Operand) -> list[Operand]:
         """The cost, the defects that are zero if the dynamics hold, and the path's rows."""
-        n, s = self.n, self.n + self.free + self.r
-        x, u, after = window[:n], window[n + self.free : s], window[s : s + n]
+        n, states, s = self.n, self.states, self.s
+        x, u, after = window[:n], window[states : states + self.r], window[s : s + n]
         t, h = (own[START] * window[n], own[LENGTH] * window[n]) if self.free else (own[START], own[LENGTH])
         if self.discrete:
             cost, reached = self._period(calls, x, u, after, t, own)
@@ -68,11 +104,26 @@ class Scheme(NamedTuple):
                     [where(own[TAIL], *two) for two in zip(mean, reached, strict=True)],
                 )
         rows = [cost, *(a - b for a, b in zip(reached, after, strict=True))]
-        if self.free:
-            rows.append(window[n] - window[s + n])
-        # At the first point, a row without u is a constant, and was checked before.
-        path = zip(calls.path(x, u, t), self.uncontrolled, strict=True) if self.uncontrolled else ()
-        return rows + [where(own[LATER], row, -1.0) if constant else row for row, constant in path]
+        kept = [window[j] for j in range(n, states)]
+        for k, j in enumerate(self.copied, self.free):
+            kept[k] = kept[k] * own[LATER] + x[j] * (1 - own[LATER])
+        rows += [value - window[s + j] for j, value in enumerate(kept, n)]
+        return rows + self._path(calls, x, u, t, own) if self.rows or self.pinned else rows
+
+    def _path(self, calls: Calls, x: Operand, u: Operand, t: Operand, own: Operand) -> list[Operand]:
+        """Where a row does not apply it is -1, and an inequality."""
+        values = [
+            value
+            for call, size in zip(calls[2:], self.sizes[2:], strict=True)
+            if size
+            for value in call(x, u, t)
+        ]
+        rows = [
+            where(own[LATER], value, -1.0) if row.constant else value
+            for value, row in zip(values, self.rows, strict=True)
+        ]
+        pins = ((own[PINS + 2 * k], x[j] - own[PINS + 2 * k + 1]) for k, j in enumerate(self.pinned))
+        return rows + [here * miss + (here - 1) for here, miss in pins]
 
     def _period(
         self, calls: Calls, x: Operand, u: Operand, after: Operand, t: Operand, own: Operand

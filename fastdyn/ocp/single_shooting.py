@@ -35,7 +35,7 @@ class SingleShooting(Program):
         )
         self._states, self.chosen = (
             np.flatnonzero(follows),
-            np.flatnonzero(~follows & (place >= chain.scheme.n)),
+            np.flatnonzero(~follows & ((place >= chain.n) | (lower < upper))),
         )
         row = np.arange(len(chain.equal))
         dynamic = (row < chain.N * chain.m) & (row % chain.m < chain.n)

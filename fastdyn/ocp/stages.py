@@ -9,6 +9,7 @@ from contextlib import suppress
 from enum import IntEnum
 from functools import cached_property, partial
 from threading import Lock
+from typing import NamedTuple
 
 import numpy as np
 
@@ -21,11 +22,14 @@ from fastdyn.nlp.derivatives.graph import ONE, Graph, Untraceable
 from fastdyn.nlp.derivatives.symbols import Symbol, Symbols, node_of, symbols
 from fastdyn.nlp.derivatives.tape import Tape, remembered
 from fastdyn.nlp.derivatives.tracing import trace
+from fastdyn.nlp.program import Program
 from fastdyn.ocp import vectorization
+from fastdyn.ocp.epigraph import Kinks, Samples
 from fastdyn.ocp.grid import LENGTH, START, Grid
-from fastdyn.ocp.scheme import FIRST, LAST, Calls, Function, Scheme
+from fastdyn.ocp.scheme import FIRST, LAST, ROWS, Calls, Function, Scheme
 from fastdyn.ocp.statement import ADVICE, Statement
 from fastdyn.ocp.tabulation import TabulatedFunction
+from fastdyn_kernels.nlp.derivatives.tape import MAXIMUM
 from fastdyn_kernels.nlp.linalg import riccati as kernels
 
 
@@ -38,10 +42,14 @@ class TraceMode(IntEnum):
 class Taped:
     reasons: list[str] = []  # noqa: RUF012
 
-    def __init__(self, graph: Graph, outputs: list[int], width: int) -> None:
+    def __init__(
+        self, graph: Graph, outputs: list[int], width: int, stated: list[int], owners: list[int]
+    ) -> None:
+        """`stated` are the outputs before kinks were split. Each row more limits the spare in `owners`."""
         calculus, size = Calculus(graph), len(outputs)
-        self._calculus, self._outputs, self._lock = calculus, outputs, Lock()
+        self._calculus, self._outputs, self._lock, self.owners = calculus, outputs, Lock(), owners
         self._values = Tape(graph, enumerate(outputs), size)
+        self._stated = Tape(graph, enumerate(stated), len(stated)) if owners else self._values
         first = [
             (i * width + j, d)
             for i, node in enumerate(outputs)
@@ -57,9 +65,21 @@ class Taped:
     def values(self, windows: Floats, own: Floats) -> Floats:
         return self._values.many(windows, own, own)
 
+    def stated(self, windows: Floats, own: Floats) -> Floats:
+        """The values with the cost as the user wrote it, and without the rows of its kinks."""
+        return self._stated.many(windows, own, own)
+
+    def completed(self, windows: Floats, own: Floats, stated: Floats) -> Floats:
+        """The values that go with these stated ones."""
+        if not self.owners:
+            return stated
+        values = self.values(windows, own)
+        values[:, : stated.shape[1]] += stated - self.stated(windows, own)
+        return values
+
     def misses(self, windows: Floats, own: Floats, expected: Floats, strict: bool) -> bool:
-        rows = np.unique(np.flatnonzero(self.values(windows, own) != expected) // expected.shape[1])
-        return bool(len(rows) and self._values.misses(windows[rows], own[rows], expected[rows], strict))
+        rows = np.unique(np.flatnonzero(self.stated(windows, own) != expected) // expected.shape[1])
+        return bool(len(rows) and self._stated.misses(windows[rows], own[rows], expected[rows], strict))
 
     def slopes(self, windows: Floats, own: Floats) -> Floats:
         return self._slopes.many(windows, own, own)
@@ -79,6 +99,7 @@ class Taped:
 
 class Differenced:
     affine = False
+    owners: list[int] = []  # noqa: RUF012
 
     def __init__(
         self,
@@ -108,6 +129,8 @@ class Differenced:
     def values(self, windows: Floats, own: Floats) -> Floats:
         return np.array([function(x) for function, x, _, _ in self._each(windows, own)])
 
+    stated = values
+
     def slopes(self, windows: Floats, own: Floats) -> Floats:
         if not np.array_equal(windows, self._last[0]):
             found = [
@@ -134,12 +157,12 @@ class DirectEvaluation:
 
     def __init__(self, problem: Statement, scheme: Scheme, grid: Grid) -> None:
         self._scheme, self._own = scheme, grid.stages
-        slow, quick, sizes = [], [], (scheme.n, 1, len(scheme.uncontrolled))
-        for name, function, size in zip(Calls._fields, problem.given(), sizes, strict=True):
+        slow, quick = [], []
+        for name, function, size in zip(Calls._fields, problem.given(), scheme.sizes, strict=True):
             slow.append(vectorization.one_by_one(name, function, size, scheme.discrete, ADVICE.get(name, "")))
             quick.append(
                 vectorization.at_once(function, size, scheme.discrete)
-                if problem.elementwise or vectorization.formula(function)
+                if not size or problem.elementwise or vectorization.formula(function)
                 else slow[-1]
             )
         self._slow, self._quick = Calls(*slow), Calls(*quick)
@@ -152,16 +175,16 @@ class DirectEvaluation:
             with suppress(Exception):  # an error that is the function's own comes again below
                 values = self._values(self._quick, windows)
                 if np.isfinite(values).all() and not taped.misses(windows, self._own, values, strict):
-                    return values, False
+                    return taped.completed(windows, self._own, values), False
             self._quick = self._slow
         values = self._values(self._slow, windows)
-        return values, taped.misses(windows, self._own, values, strict)
+        return taped.completed(windows, self._own, values), taped.misses(windows, self._own, values, strict)
 
 
 def _times(name: str, scheme: Scheme, grid: Grid) -> list[float]:
     """All at which the scheme calls this function."""
     start, length = grid.stages[:, START], grid.stages[:, LENGTH]
-    if scheme.discrete or name == "path":
+    if scheme.discrete or name in ROWS:
         return (start.astype(int) if scheme.discrete else start).tolist()
     inner = [start + share * length for share in (FIRST, 0.5, LAST)]
     return np.unique(np.concatenate([*inner, (start + length)[-1:] if scheme.tail else []])).tolist()
@@ -189,41 +212,63 @@ def _on_symbols(name: str, function: Function, scheme: Scheme, grid: Grid, each_
     return call
 
 
-def _taped(scheme: Scheme, given: Calls, grid: Grid, columns: int, width: int, each_time: bool) -> Taped:
-    graph = Graph()
+class Guess(NamedTuple):
+    """One row a stage: the window of a first guess, and its bounds."""
+
+    windows: Floats
+    lower: Floats
+    upper: Floats
+
+    def samples(self, own: Floats) -> Samples:
+        """The guess, and points far to both sides of it."""
+        z, lower, upper = (part.ravel() for part in self)
+        aside = Program.nearby(z, 2.0, lower, upper)
+        points = np.concatenate((z, aside, np.clip(2 * z - aside, lower, upper)))
+        return Samples(points.reshape(-1, self.windows.shape[1]), np.tile(own, (3, 1)))
+
+
+def _taped(problem: Statement, scheme: Scheme, grid: Grid, guess: Guess, each_time: bool) -> Taped | int:
+    graph, width = Graph(), scheme.s if scheme.explicit else scheme.s + scheme.states
     window, own = (
-        symbols(graph, graph.inputs(0, columns)),
+        symbols(graph, graph.inputs(0, scheme.s + scheme.states)),
         symbols(graph, graph.inputs(1, grid.stages.shape[1])),
     )
     calls = (
         _on_symbols(name, function, scheme, grid, each_time)
-        for name, function in zip(Calls._fields, given, strict=True)
+        for name, function in zip(Calls._fields, problem.given(), strict=True)
     )
-    outputs = [node_of(graph, value) for value in scheme.stage(Calls(*calls), window, own)]
-    return remembered((graph.signature(), width, "stage", *outputs), lambda: Taped(graph, outputs, width))
+    outputs = stated = [node_of(graph, value) for value in scheme.stage(Calls(*calls), window, own)]
+    owners: list[int] = []
+    if any(entry[0] == MAXIMUM for entry in graph.nodes):
+        kinks = Kinks(graph, stated[0], problem.sign, guess.samples(grid.stages))
+        if kinks.count > scheme.spare:
+            return kinks.count
+        if kinks.count:
+            cost, rows, owners = kinks.split(window[scheme.s - scheme.spare : scheme.s])
+            outputs = [cost, *stated[1:], *rows]
+    return remembered(
+        (graph.signature(), width, "stage", *outputs), lambda: Taped(graph, outputs, width, stated, owners)
+    )
 
 
 def build(
-    problem: Statement,
-    scheme: Scheme,
-    grid: Grid,
-    windows: Floats,
-    limits: tuple[Floats, Floats],
-    most: TraceMode,
-) -> tuple[Taped | Differenced, TraceMode]:
-    """The first way, from `most` on, that agrees with the functions at a few stages of the first guess."""
-    s = scheme.n + scheme.free + scheme.r
-    width = s if scheme.explicit else windows.shape[1]
-    numeric = partial(scheme.stage, problem.checked(len(scheme.uncontrolled)))
+    problem: Statement, scheme: Scheme, grid: Grid, guess: Guess, most: TraceMode
+) -> tuple[Taped | Differenced | int, TraceMode]:
+    """The first way, from `most` on, that agrees with the functions at a few stages of the first guess.
+
+    If the scheme has too few spare variables for the cost's kinks, it gives the number that they take.
+    """
+    numeric, windows = partial(scheme.stage, problem.checked(scheme.sizes)), guess.windows
     sample = [0, len(windows) // 3, len(windows) - 1]
     expected = np.array([numeric(windows[k], grid.stages[k]) for k in sample], float)
     try:
         for mode in map(TraceMode, range(most, TraceMode.NONE)):
-            taped = _taped(
-                scheme, problem.given(), grid, windows.shape[1], width, mode == TraceMode.EACH_TIME
-            )
-            if not taped.misses(windows[sample], grid.stages[sample], expected, False):
+            taped = _taped(problem, scheme, grid, guess, mode == TraceMode.EACH_TIME)
+            if isinstance(taped, int) or not taped.misses(
+                windows[sample], grid.stages[sample], expected, False
+            ):
                 return taped, mode
         raise Untraceable("a function's trace gives other values than it does")
     except Untraceable as reason:
-        return Differenced(numeric, width, limits, str(reason)), TraceMode.NONE
+        width = scheme.s if scheme.explicit else windows.shape[1]
+        return Differenced(numeric, width, (guess.lower, guess.upper), str(reason)), TraceMode.NONE

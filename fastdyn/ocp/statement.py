@@ -1,25 +1,30 @@
 """A checked control problem, and its functions as a transcription calls them."""
 
 import math
-from collections.abc import Callable, Collection
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
-
-import numpy as np
 
 from fastdyn.core.checks import Floats
 from fastdyn.core.deadline import check
-from fastdyn.nlp.derivatives.functions import Functions, Source, flat, no_comparison
-from fastdyn.nlp.derivatives.graph import Graph, Untraceable
-from fastdyn.nlp.derivatives.symbols import Operand, Symbol, symbols
-from fastdyn.nlp.derivatives.tracing import trace
+from fastdyn.nlp.derivatives.functions import flat, no_comparison
+from fastdyn.nlp.derivatives.symbols import Operand
 from fastdyn.nlp.labels import Labels
-from fastdyn.nlp.program import Program, generic_direction
+from fastdyn.ocp.bounds import Box, Moving, Schedule
 from fastdyn.ocp.scheme import Calls
 
 Function = Callable[..., Operand]
 
-ADVICE = {"path": no_comparison("path", "<= 0"), "terminal": no_comparison("terminal", "== 0")}
+ADVICE = {name: no_comparison(name, "<= 0") for name in ("path", "terminal_ineq")} | {
+    name: no_comparison(name, "== 0") for name in ("terminal", "path_eq", "boundary")
+}
+
+
+def _no_cost(x: Operand, u: Operand, t: Operand) -> float:
+    return 0.0
+
+
+def _no_rows(x: Operand, u: Operand, t: Operand) -> tuple[()]:
+    return ()
 
 
 class Statement(NamedTuple):
@@ -28,15 +33,21 @@ class Statement(NamedTuple):
     path: Function | None
     terminal_cost: Function | None
     terminal: Function | None
-    x0: Floats
+    x0: Floats  # with a guess for the states that are `unknown`
     horizon: tuple[float, float]
-    x_bounds: tuple[Floats, Floats]
-    u_bounds: tuple[Floats, Floats]
+    x_bounds: Box
+    u_bounds: Box
     rate: float  # the discount at time t is exp(-rate·t)
     sign: float
     discrete: bool
     labels: tuple[Labels, Labels] = Labels(), Labels()  # of the states and the controls
     elementwise: bool = False  # whether the functions are known to take all stages in one call
+    unknown: tuple[int, ...] = ()  # the states that start anywhere
+    boundary: Function | None = None
+    terminal_ineq: Function | None = None
+    path_eq: Function | None = None
+    schedules: tuple[Schedule | None, Schedule | None] = None, None  # in place of x_bounds and u_bounds
+    moving: Function | None = None  # what `settled` makes of them
 
     @property
     def n(self) -> int:
@@ -54,13 +65,20 @@ class Statement(NamedTuple):
     def endless(self) -> bool:
         return self.horizon[0] == math.inf
 
-    def given(self) -> Calls:
-        return Calls(
-            self.dynamics, self.running_cost or (lambda x, u, t: 0.0), self.path or (lambda x, u, t: ())
-        )
+    def settled(self) -> "Statement":
+        """For a free end: with the bounds that vary in time as rows."""
+        if not (self.free and any(self.schedules)):
+            return self
+        moving = Moving(self.schedules, self.horizon[0])
+        x_bounds, u_bounds = moving.rest(0, self.x_bounds), moving.rest(1, self.u_bounds)
+        return self._replace(x_bounds=x_bounds, u_bounds=u_bounds, schedules=(None, None), moving=moving)
 
-    def checked(self, rows: int | None) -> Calls:
-        """For numbers. `rows` is how many `path` returns, if that is known."""
+    def given(self) -> Calls:
+        rows = (own or _no_rows for own in (self.path, self.path_eq, self.moving))
+        return Calls(self.dynamics, self.running_cost or _no_cost, *rows)
+
+    def checked(self, sizes: Sequence[int | None] = (None,) * len(Calls._fields)) -> Calls:
+        """For numbers. `sizes` has how many each function returns, where that is known."""
 
         def call(name: str, function: Function, size: int | None) -> Function:
             when, advice = round if self.discrete else float, ADVICE.get(name, "")
@@ -71,77 +89,4 @@ class Statement(NamedTuple):
 
             return checked
 
-        return Calls(*map(call, Calls._fields, self.given(), (self.n, 1, rows)))
-
-    def uncontrolled(self, u: Floats, times: Floats) -> tuple[bool, ...]:
-        """For each row of `path`, whether it leaves out u."""
-        if self.path is None:
-            return ()
-        graph, path = Graph(), self.checked(None).path
-        own = symbols(graph, graph.inputs(0, self.n + self.r) + graph.inputs(1, 1))
-        try:
-            rows, controls = (
-                trace(self.path, graph, own[: self.n], own[self.n : -1], own[-1], advice=ADVICE["path"]),
-                {c.node for c in own[self.n : -1]},
-            )
-            free = np.array([controls.isdisjoint(graph.needed([row])) for row in rows], bool)
-            if len(free) != len(path(self.x0, u, 0)):
-                raise Untraceable
-        except Untraceable:
-            x, same = Program.nearby(self.x0, 0.1, *self.x_bounds), True
-            for seed, t in enumerate(times[:: -(-len(times) // 200)]):
-                same &= path(x, u, t) == path(
-                    x, Program.nearby(u, 2.0 ** (seed % 4 - 1), *self.u_bounds, seed), t
-                )
-            free = np.atleast_1d(same)
-        return tuple((free & self._unmoved(u) if free.any() else free).tolist())
-
-    def _unmoved(self, u: Floats) -> np.ndarray:
-        """The rows of `path` that are the same at time 0 for controls of all sizes, whatever a trace says."""
-        path = self.checked(None).path
-        first = path(self.x0, u, 0)
-        same = np.ones(len(first), bool)
-        for size in 1.0, -1.0, 1e3, -1e3, 1e9, -1e9:
-            with suppress(ArithmeticError, ValueError):  # outside the function's domain
-                other = path(self.x0, np.clip(u + size * generic_direction(self.r), *self.u_bounds), 0)
-                same &= (other == first) | np.isnan(other)
-        return same
-
-    def end(
-        self,
-        last: Floats,
-        u: Floats,
-        T: float,
-        rows: tuple[bool, ...],
-        bounds: tuple[Floats, Floats],
-        mistraced: Collection[int],
-    ) -> Functions:
-        """The cost, equalities and inequalities at the last point. Rows of `path` without u hold too."""
-        n, kept = self.n, [] if self.discrete or self.endless else np.flatnonzero(rows).tolist()
-
-        def value(name: str, function: Function, x: Operand, *more: object) -> Operand:
-            advice = ADVICE.get(name, "")
-            if type(x[0]) is Symbol:
-                return symbols(x[0].graph, trace(function, x[0].graph, x[:n], *more, advice=advice))
-            return flat(name, function(x[:n], *more), 1 if name == "terminal_cost" else None, advice)
-
-        def time(x: Operand) -> Operand:
-            return x[n] if self.free else round(T) if self.discrete else T
-
-        def cost(x: Operand) -> Operand:
-            if self.terminal_cost is None:
-                return 0.0
-            return value("terminal_cost", self.terminal_cost, x, time(x)) * (
-                np.exp(-self.rate * time(x)) if self.rate else 1
-            )
-
-        sources = [
-            Source("terminal_cost", cost),
-            Source("terminal", lambda x: value("terminal", self.terminal, x) if self.terminal else ()),
-            Source(
-                "path", lambda x: value("path", self.given().path, x, u.copy(), time(x))[kept] if kept else ()
-            ),
-        ]
-        return Functions(
-            sources, last, [flat(own.name, own.function(last.copy())) for own in sources], *bounds, mistraced
-        )
+        return Calls(*map(call, Calls._fields, self.given(), sizes))
