@@ -15,6 +15,7 @@ from bench import (
     ocp,
     outputs,
     plate,
+    propoi,
     streaming,
 )
 from bench.measure import HEADER
@@ -32,6 +33,7 @@ GROUPS = {
     "factory-sets": factory.public_sets,
     "factory-highs": factory.beside_highs,
     "lp": lp.rows,
+    "propoi": propoi.rows,
     "nlp": nlp.rows,
     "hock-schittkowski": hock_schittkowski.rows,
     "ocp": ocp.rows,

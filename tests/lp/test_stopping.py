@@ -50,7 +50,7 @@ def test_a_stop_at_any_moment_claims_nothing_false(form, feasible, monkeypatch):
     (status, optimum), problem, value = highs(arguments), fd.DynamicLP(**arguments), float
     if form == "general":
         (problem, value), form = written_out(arguments), "auto"
-    monkeypatch.setattr(deadline, "PIECE", 300_000 if form == "subgradient" else 3000)
+    monkeypatch.setattr(deadline, "PIECE", 3000)
     assert fd.solve(problem, form, time_limit=1e9).status == status
     stops = 0
     for limit in np.unique(np.r_[np.geomspace(1, clock.now, 12), np.linspace(1, clock.now, 8)].round()):

@@ -6,8 +6,10 @@ or in the sign of its reduced cost, and is freed.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastdyn.core.checks import Floats
 from fastdyn.core.loop import Loop
@@ -19,10 +21,32 @@ _CLEAR = 0.01  # a reduced cost above this share of the mean one decides its var
 _PATIENCE = 4  # rounds after which the less clear half of the decisions is given up too
 
 
-def recover(problem: Standard, y: Floats, tol: float, loop: Loop) -> tuple[Verdict, str]:
-    g, aside = problem.reduced_costs(np.zeros_like(problem.c), y), side_loop(loop)
-    moves, at = problem.low < problem.high, np.where(g > 0, problem.low, problem.high)
-    fixed = moves & (np.abs(at) < FAR) & (np.abs(g) > _CLEAR * np.abs(g).mean())
+class Decisions(NamedTuple):
+    reduced_costs: Floats  # a positive one asks for the lower bound
+    clear: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, problem: Standard, y: Floats) -> "Decisions":
+        """From rough multipliers alone."""
+        g = problem.reduced_costs(np.zeros_like(problem.c), y)
+        return cls(g, (np.abs(g) > _CLEAR * np.abs(g).mean()) & (problem.low < problem.high))
+
+    @property
+    def decided(self) -> int:
+        return int(np.count_nonzero(self.clear))
+
+
+def tally(problem: Standard, decided: NDArray[np.bool_]) -> str:
+    count, moving = np.count_nonzero(decided), np.count_nonzero(problem.low < problem.high)
+    return f"The prices decided {count:,} of {moving:,} variables and rows"
+
+
+def recover(
+    problem: Standard, y: Floats, decisions: Decisions, tol: float, loop: Loop
+) -> tuple[Verdict, str]:
+    (g, clear), aside = decisions, side_loop(loop)
+    at = np.where(g > 0, problem.low, problem.high)
+    fixed = clear & (np.abs(at) < FAR)
     best, rounds = Verdict(Status.FAILED), 0
     while not aside.stopped_by and not problem.pace.stopped_by:
         low, high = np.where(fixed, at, problem.low), np.where(fixed, at, problem.high)
@@ -30,10 +54,12 @@ def recover(problem: Standard, y: Floats, tol: float, loop: Loop) -> tuple[Verdi
         pull = np.zeros_like(g)  # positive where a fixed variable would rather leave its bound
         if found.z is not None and found.y is not None:
             problem.pace.allow(GRACE)
-            quality = problem.quality(found.z, found.y, tol)
+            quality, prices = problem.quality(found.z, found.y, tol), found.y
+            if not quality.within(tol) and (own := problem.quality(found.z, y, tol)).within(tol):
+                quality, prices = own, y  # with so much fixed, the rest may leave its prices open
             if quality.feasible:
                 status = Status.OPTIMAL if quality.within(tol) else Status.FEASIBLE
-                best = Verdict(status, found.z, found.y, quality)
+                best = Verdict(status, found.z, prices, quality)
             pull = -np.sign(g) * problem.reduced_costs(found.z, found.y)
         elif found.ray is not None and found.status == Status.INFEASIBLE:
             if problem.proves_infeasible(found.ray) or not fixed.any():
@@ -48,7 +74,4 @@ def recover(problem: Standard, y: Floats, tol: float, loop: Loop) -> tuple[Verdi
     loop.stopped_by = aside.stopped_by or problem.pace.stopped_by
     if best.z is None and loop.stopped_by:
         best.status = Status.LIMIT_REACHED
-    return best, (
-        f"The prices decided {np.count_nonzero(fixed):,} of {np.count_nonzero(moves):,} variables and rows, "
-        "and the interior point method solved for the rest."
-    )
+    return best, f"{tally(problem, fixed)}, and the interior point method solved for the rest."

@@ -6,6 +6,9 @@ The priced rows of stage t are G·x[t] + D·u[t] and then x[t+1]. λ[t, 0] ≥ 0
     p[T] = terminal - μ_x[T-1],    p[t] = Aᵀp[t+1] - Gᵀμ_G[t] + a - μ_x[t-1],
 
 and u[t] maximises (Bᵀp[t+1] - Dᵀμ_G[t] + b)·u over the stage's set. The slacks g are a subgradient.
+
+The value is summed in the backward sweep, as p[0]·x0 + Σ (gain·u + p[t+1]·s + λ·limits). The states take
+no part in it, so it stays a bound where an unstable system blows them up.
 """
 
 import math
@@ -40,6 +43,7 @@ class Sweep(NamedTuple):
     u: Out2
     p: Out2
     sigma: Out2
+    aims: Out3  # unless empty, λ is chosen in the sweep: the least that puts (-μ_G, p[t+1]) between two rows
     gain: Out1  # of each control of one stage
     tableaus: Out3
     bases: Int2
@@ -87,59 +91,80 @@ def check_sets(c: Matrices, d: Vectors, w: Sweep, stages: int) -> tuple[int, int
     return -1, SOLVED, 0
 
 
+@inline
+def _worth(price: float, limit: float) -> float:
+    return price * limit if price else 0.0
+
+
 @routine
-def _costates(c: Matrices, d: Vectors, lam: Out1, w: Sweep, first: int, last: int) -> int:
+def _price_stage(c: Matrices, d: Vectors, lam: Out1, w: Sweep, t: int) -> float:
+    """Finish p[t+1], and find p[t] and the controls' gains. Returns the worth of the limits and of s."""
+    n, r, m = w.x.shape[1], w.u.shape[1], c.G.shape[1]
+    A, B, G, D, rows, value = stage(c.A, t), stage(c.B, t), stage(c.G, t), stage(c.D, t), m + n, 0.0
+    for j in range(n):
+        w.p[t, j] = _of(d.a, t)[j]
+    for j in range(r):
+        w.gain[j] = _of(d.b, t)[j]
+    for i in range(rows):
+        upper, price = 2 * rows * t + i, 0.0 if i < m else w.p[t + 1, i - m]
+        if len(w.aims):
+            lam[upper], lam[upper + rows] = (
+                max(price - w.aims[t, 1, i], 0.0),
+                max(w.aims[t, 0, i] - price, 0.0),
+            )
+        price += lam[upper + rows] - lam[upper]
+        if i < m:
+            low, high = _of(d.f_lower, t)[i], _of(d.f, t)[i]
+        else:
+            low, high, w.p[t + 1, i - m] = _of(d.x_lower, t)[i - m], _of(d.x_upper, t)[i - m], price
+            value += price * _of(d.s, t)[i - m]
+        value += _worth(lam[upper], high) - _worth(lam[upper + rows], low)
+        for j in range(n):
+            w.p[t, j] += price * (G[i, j] if i < m else A[i - m, j])
+        for j in range(r):
+            w.gain[j] += price * (D[i, j] if i < m else B[i - m, j])
+    for j in range(0 if t else n):
+        value += w.p[0, j] * w.x[0, j]
+    return value
+
+
+@routine
+def _costates(c: Matrices, d: Vectors, lam: Out1, w: Sweep, state: Out1, first: int, last: int) -> int:
     """Sweep back, choosing the controls on the way. Returns SOLVED, or the outcome of a stage that is not."""
-    T, n, r, m = len(w.u), w.x.shape[1], w.u.shape[1], c.G.shape[1]
-    rows = m + n
+    T, r, k = len(w.u), w.u.shape[1], c.R.shape[1]
     for t in range(T - 1 - first, T - 1 - last, -1):
-        A, B, G, D, at = stage(c.A, t), stage(c.B, t), stage(c.G, t), stage(c.D, t), 2 * rows * t
         if not w.progress[PIVOTS]:
-            for j in range(n):
-                w.p[t, j] = _of(d.a, t)[j]
-            for j in range(r):
-                w.gain[j] = _of(d.b, t)[j]
-            for i in range(rows):
-                price = lam[at + rows + i] - lam[at + i]
-                if i >= m:
-                    price = w.p[t + 1, i - m] = w.p[t + 1, i - m] + price
-                for j in range(n):
-                    w.p[t, j] += price * (G[i, j] if i < m else A[i - m, j])
-                for j in range(r):
-                    w.gain[j] += price * (D[i, j] if i < m else B[i - m, j])
-        if not c.R.shape[1]:
-            for j in range(r):
-                w.u[t, j] = _of(d.u_upper, t)[j] if w.gain[j] > 0 else _of(d.u_lower, t)[j]
-            continue
-        outcome = maximise(w.gain, w.tableaus[t], w.bases[t], w.progress)
+            state[PARTIAL] += _price_stage(c, d, lam, w, t)
+        outcome = maximise(w.gain, w.tableaus[t], w.bases[t], w.progress) if k else SOLVED
         if outcome != SOLVED:
             w.progress[PLACE] = T - 1 - t
             return outcome
+        value = 0.0
         for j in range(r):
-            w.u[t, j] = w.tableaus[t, POINT, j]
-        for i in range(c.R.shape[1]):
+            if k:
+                w.u[t, j] = w.tableaus[t, POINT, j]
+            else:
+                w.u[t, j] = _of(d.u_upper, t)[j] if w.gain[j] > 0 else _of(d.u_lower, t)[j]
+            value += w.gain[j] * w.u[t, j]
+        state[PARTIAL] += value
+        for i in range(k):
             w.sigma[t, i] = max(-w.tableaus[t, REDUCED, r + i], 0.0)
     return SOLVED
 
 
 @inline
-def _slack(lam: Out1, g: Out1, at: int, slack: float) -> float:
-    """Note a slack, unless its limit is infinite or the price cannot follow it. Returns its worth."""
+def _slack(lam: Out1, g: Out1, at: int, slack: float) -> None:
+    """Note a slack, unless its limit is infinite or the price cannot follow it."""
     g[at] = slack if slack < 0 or lam[at] > 0 else 0.0
-    return lam[at] * g[at]
 
 
 @routine
-def _states(c: Matrices, d: Vectors, lam: Out1, g: Out1, w: Sweep, first: int, last: int) -> float:
-    """Sweep forward, and return these stages' part of the Lagrangian."""
-    T, n, r, m = len(w.u), w.x.shape[1], w.u.shape[1], c.G.shape[1]
-    rows, value = m + n, 0.0
+def _states(c: Matrices, d: Vectors, lam: Out1, g: Out1, w: Sweep, first: int, last: int) -> None:
+    """Sweep forward, and note the slacks."""
+    n, r, m = w.x.shape[1], w.u.shape[1], c.G.shape[1]
+    rows = m + n
     for t in range(first, last):
         A, B, G, D, at = stage(c.A, t), stage(c.B, t), stage(c.G, t), stage(c.D, t), 2 * rows * t
-        for j in range(n):
-            value += _of(d.a, t)[j] * w.x[t, j]
-        for j in range(r):
-            value += _of(d.b, t)[j] * w.u[t, j]
         for i in range(rows):
             level = 0.0 if i < m else _of(d.s, t)[i - m]
             for j in range(n):
@@ -150,10 +175,8 @@ def _states(c: Matrices, d: Vectors, lam: Out1, g: Out1, w: Sweep, first: int, l
                 low, high = _of(d.f_lower, t)[i], _of(d.f, t)[i]
             else:
                 low, high, w.x[t + 1, i - m] = _of(d.x_lower, t)[i - m], _of(d.x_upper, t)[i - m], level
-            value += _slack(lam, g, at + i, high - level) + _slack(lam, g, at + rows + i, level - low)
-    for i in range(n if last == T else 0):
-        value += d.terminal[0, i] * w.x[T, i]
-    return value
+            _slack(lam, g, at + i, high - level)
+            _slack(lam, g, at + rows + i, level - low)
 
 
 @routine
@@ -177,13 +200,7 @@ def _move(table: Out2, state: Out1, polyak: bool) -> int:
     The other rule is the plain λ ← max(0, λ - α·g/‖g‖), with α = DEPTH/√(steps so far).
     """
     lam, g, direction, value = table[TRIAL], table[SLACK], table[DIRECTION], state[PARTIAL]
-    if not abs(value) < 1e150:
-        return BROKEN
     state[STEPS] += 1
-    if value < state[VALUE]:
-        state[VALUE] = value
-        for k in range(len(lam)):
-            table[BEST, k] = lam[k]
     if polyak and _restart(table, state, value):
         return MOVED
     size = length = 0.0
@@ -193,6 +210,8 @@ def _move(table: Out2, state: Out1, polyak: bool) -> int:
         size, length = size + g[k] ** 2, length + direction[k] ** 2
     if size == 0:
         return AT_OPTIMUM
+    if not length < 1e300:
+        return BROKEN
     if polyak:
         alpha = (value - state[MARK] + state[DEPTH]) / max(length, size)
     else:
@@ -202,9 +221,20 @@ def _move(table: Out2, state: Out1, polyak: bool) -> int:
     return MOVED
 
 
+@routine
+def _keep_best(table: Out2, state: Out1) -> None:
+    if state[PARTIAL] < state[VALUE]:
+        state[VALUE] = state[PARTIAL]
+        for k in range(table.shape[1]):
+            table[BEST, k] = table[TRIAL, k]
+
+
 @kernel
 def descend(c: Matrices, d: Vectors, w: Sweep, table: Out2, state: Out1, steps: int, polyak: bool) -> int:
-    """Take steps from table[TRIAL]. `progress` is zero at first; while UNFINISHED, renew its BUDGET."""
+    """Take steps from table[TRIAL], or with none only find its value.
+
+    `progress` is zero at first; while UNFINISHED, renew its BUDGET.
+    """
     T, n, r, m, progress = len(w.u), w.x.shape[1], w.u.shape[1], c.G.shape[1], w.progress
     each = (n + r + 8) * (n + m + 2) + (w.tableaus[0].size if c.R.shape[1] else 0)
     while progress[BUDGET] > 0:
@@ -216,11 +246,17 @@ def descend(c: Matrices, d: Vectors, w: Sweep, table: Out2, state: Out1, steps: 
         elif phase == _BACK:
             for i in range(0 if first or progress[PIVOTS] else n):
                 w.p[T, i], state[PARTIAL] = d.terminal[0, i], 0.0
-            outcome = _costates(c, d, table[TRIAL], w, first, last)
+            outcome = _costates(c, d, table[TRIAL], w, state, first, last)
             if outcome != SOLVED:
                 return UNFINISHED if outcome == PAUSED else BROKEN
+            if last == T:
+                if not abs(state[PARTIAL]) < 1e150:
+                    return BROKEN
+                _keep_best(table, state)
+                if not steps:
+                    return MOVED
         elif phase == _FORTH:
-            state[PARTIAL] += _states(c, d, table[TRIAL], table[SLACK], w, first, last)
+            _states(c, d, table[TRIAL], table[SLACK], w, first, last)
         else:
             outcome, last = _move(table, state, polyak), T
             progress[TAKEN] += 1

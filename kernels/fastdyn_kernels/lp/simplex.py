@@ -54,6 +54,7 @@ def _price(c: Out1, tableau: Out2, basis: Int1, careful: bool) -> tuple[int, boo
         cost = (c[b] if b < len(c) else 0.0) if feasible else _shortfall(tableau, b)
         for j in range(tableau.shape[1]):
             tableau[REDUCED, j] -= cost * tableau[i, j]
+        tableau[REDUCED, b] = 0.0  # or one that is out of its bounds would enter in its own place
     entering, best = -1, 1e-12 * size if feasible else _SMALL
     for j in range(tableau.shape[1]):
         gain = tableau[REDUCED, j]
