@@ -24,6 +24,7 @@ from fastdyn_kernels.lotsizing.ledger import (
     PENDING,
     PERIOD,
     PLANNED,
+    SETUP,
     SHORT,
     STATE,
     TOO_LATE,
@@ -206,7 +207,9 @@ def left_over(plan: Plan) -> LeftOver | None:
         return None
     spare = plan.surplus()
     some = np.flatnonzero(plan.planned() & (spare > _SOME * plan.ledger[AMOUNT]))
-    some = some[plan.lots[some].any(axis=1)]
+    has_lots = plan.ledger[SETUP, some] > 0  # which spares most products a look at their lots
+    has_lots[~has_lots] = plan.lots[some[~has_lots]].any(axis=1)
+    some = some[has_lots]
     if not len(some):
         return None
     most = some[np.argmax(spare[some])]

@@ -16,6 +16,7 @@ from fastdyn.core.loop import Job, Loop
 from fastdyn.core.wording import argument
 from fastdyn.lotsizing.data import NEUTRAL, ProblemData
 from fastdyn.lotsizing.plan import Indices, Plan, spans
+from fastdyn.lotsizing.uncapacitated import shortcuts
 from fastdyn.lotsizing.verdict import PROOF, Remedy, Verdict, judge
 from fastdyn_kernels import lanes
 from fastdyn_kernels.lotsizing.curves import FUNCTION
@@ -25,6 +26,7 @@ from fastdyn_kernels.lotsizing.uncapacitated.tiles import TILED_PERIODS, TILES
 
 MOST_RULED_PERIODS = 1_000_000  # at the fewest states a period, these take half a gigabyte
 _ONE_JOB = 1 << 16  # cells that are not worth sharing out
+_TILED_JOB = 1 << 17  # cells: a millisecond or so, against which a call costs little
 _STATES = 4_000_000  # kept for one product by default, over all its periods: 128 MB
 _PIECES = 3_000_000  # handled between looks at the clock: some hundredths of a second
 _FIRM = NEUTRAL["backlog"]  # an infinite price: the stock limits hold
@@ -88,9 +90,28 @@ def _by_levels(plan: Plan, products: Indices, tol: float, limit: int, breach: Fl
         yield len(products) > 0
 
 
+def _by_tiles_or_levels(plan: Plan, products: Indices, tol: float, limit: int) -> Job:
+    if len(left := shortcuts.settle(plan, products)):
+        yield from _by_levels(plan, left, tol, limit, _FIRM)
+
+
+def _by_tiles_or_recursion(plan: Plan, first: int, last: int) -> Job:
+    products = first + np.flatnonzero(plan.ledger[STATE, first:last] == PENDING)
+    if len(products) and len(shortcuts.settle(plan, products)):
+        yield from _by_recursion(plan, first, last, True)
+
+
+def _in_blocks(size: int) -> int:
+    """The size of a job, in whole blocks unless it is smaller than one."""
+    return size if size < lanes.WIDTH else -(-size // lanes.WIDTH) * lanes.WIDTH
+
+
 def _without_lot_rules(plan: Plan) -> list[Job]:
     count, n = plan.data.axes.shape
     if not plan.data.is_linear:
+        if count >= lanes.WIDTH // 2 and shortcuts.apply_to(plan.data):
+            size = _in_blocks(max(_TILED_JOB // n, lanes.WIDTH))
+            return [_by_tiles_or_recursion(plan, *span) for span in spans(count, size)]
         return [_by_recursion(plan, *span, True) for span in spans(count, (1 << 16) // n + 1)]
     if count * n <= _ONE_JOB:
         return [_by_window(plan, 0, count)]
@@ -104,10 +125,11 @@ def jobs_by_levels(
 ) -> list[Job]:
     """`breach` is a column with each product's price of a unit beyond its stock limits."""
     n = plan.data.axes.shape[1]
-    limit, size = (
-        max_states or min(max(_STATES // n, 16), 20_000),
-        min((1 << 15) // n, len(products) // 8) + 1,
-    )
+    limit = max_states or min(max(_STATES // n, 16), 20_000)
+    if breach is _FIRM and shortcuts.apply_to(plan.data):
+        size = _in_blocks(min(_TILED_JOB // n, len(products) // 8) + 1)
+        return [_by_tiles_or_levels(plan, products[a:b], tol, limit) for a, b in spans(len(products), size)]
+    size = min((1 << 15) // n, len(products) // 8) + 1
     return [_by_levels(plan, products[a:b], tol, limit, breach) for a, b in spans(len(products), size)]
 
 

@@ -17,7 +17,7 @@ TILED_PERIODS = 1 << 15  # beyond this, tiles would take more memory than they a
 
 
 @routine
-def _gather(a: In2, first: int, tile: Out2, fetch: bool) -> None:
+def gather(a: In2, first: int, tile: Out2, fetch: bool) -> None:
     """Rows first..first+WIDTH-1 of `a` as a tile; the last product fills any lanes that are left."""
     products, n = a.shape
     ahead = np.int64(a.ctypes.data) + (first + WIDTH) * a.strides[0]
@@ -67,10 +67,10 @@ def cost_tiles(c: Catalogue, work: Out3) -> tuple[Out2, Out2, Out2, Out2]:
 @view
 def _load(a: In2, block: int, is_first: bool, tile: Out2, fetch: bool) -> None:
     if is_first or a.shape[0] > 1:  # what all products share is laid out once
-        _gather(a, block, tile, fetch)
+        gather(a, block, tile, fetch)
 
 
-@routine  # not inline: Numba would pass that on to `_gather`, and make eight copies of it
+@routine  # not inline: Numba would pass that on to `gather`, and make eight copies of it
 def load_block(
     c: Catalogue, netted: bool, block: int, is_first: bool, fetch_demand: bool, work: Out3
 ) -> tuple[Any, Any]:
