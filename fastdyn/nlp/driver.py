@@ -1,7 +1,7 @@
 """The one loop of all methods: follow the steps, examine where they end, and go on if there is reason to.
 
 After a stall it rescales and starts again; from a saddle it steps aside; at an infeasible point it seeks
-feasibility alone. The local methods get none of this help.
+feasibility alone, there and from other starts. The local methods get none of this help.
 
 Invariant: a status comes from examining the user's own functions at the point, never from the method.
 """
@@ -9,7 +9,7 @@ Invariant: a status comes from examining the user's own functions at the point, 
 import math
 from collections.abc import Generator, Iterable, Iterator
 from contextlib import suppress
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,14 +19,17 @@ from fastdyn.core.errors import InputError
 from fastdyn.core.loop import MAX_ITER, Figures, Loop
 from fastdyn.core.result import Status
 from fastdyn.nlp.answer import Answer, beats, by_values, unexamined
+from fastdyn.nlp.ingredients.elastic import centre
 from fastdyn.nlp.ingredients.protocol import Settings, Steps, error
 from fastdyn.nlp.ingredients.restoration import restore
 from fastdyn.nlp.optimality import KKT, Examination, Unexamined, fitted_multipliers, is_feasible
-from fastdyn.nlp.program import MOST_SCALE_ERROR, Point, Program, inside
+from fastdyn.nlp.program import MOST_SCALE_ERROR, Point, Program
+from fastdyn.nlp.starts import first_point, other_starts
+
+T = TypeVar("T")
 
 TOL, ACCEPTABLE = 1e-8, 1e-6  # by default it aims at the first, and settles for the second in a stall
 MOST_ITERATIONS = 3000  # without max_iter; as in IPOPT
-MOST_PERTURBATIONS = 4  # of the start, from 0.003 to 3 times its size, before infeasibility is claimed
 MOST_STARTS = 7  # room for a restoration, a saddle or two, and the stalls
 MOST_STALLS = 3  # a fresh start clears the method's memory; if two do not help, the functions are at fault
 DIVERGED = 1e18  # times its scale: a variable has run away, and an objective needs a new scale
@@ -48,16 +51,6 @@ class Algorithm(NamedTuple):
     figures: tuple[str, ...] = ()  # its own entries in the history
 
 
-def first_point(program: Program, x: Floats, y: Floats | None) -> Point | None:
-    """A start on a bound, or at a singular point, is moved a little if the functions need it."""
-    x = np.minimum(np.maximum(x, program.bounds[0]), program.bounds[1])
-    return (
-        program.begin(x, y)
-        or program.begin(inside(x, *program.bounds, 0.01), y)
-        or program.begin(program.nearby(x, 0.001, *program.bounds), y)
-    )
-
-
 class _Search:
     def __init__(self, program: Program, algorithm: Algorithm, loop: Loop, point: Point) -> None:
         self.program, self.algorithm, self.loop, self.point = program, algorithm, loop, point
@@ -68,6 +61,7 @@ class _Search:
         self.examined = False  # whether `best` has taken account of `point`
         self._confirmed: Point | None = None  # `point`, if its values are the user's own
         self._rescalings = self._levellings = 0
+        self.starts = 1  # from which feasibility was sought
 
     def details(self) -> Figures:
         p = self.program
@@ -155,7 +149,8 @@ class _Search:
             self.point = best
 
     def steps(self, warm: bool) -> Iterator[Figures]:
-        program, perturbations, stalls, origin = self.program, 0, 0, self.point.x * self.program.unit
+        program, stalls, failures = self.program, 0, 0
+        others = other_starts(program, self.point.x * program.unit)
         for start in range(MOST_STARTS):
             if start or error(self.point) > self.tol:
                 yield from self._descend(warm)
@@ -175,22 +170,8 @@ class _Search:
             elif self._diverged():
                 return
             else:
-                while (yield from self._restore()):  # the violation is at a minimum, or perhaps a saddle
-                    if (
-                        self._rescalings < MOST_RESCALINGS
-                        and self._badly_scaled()
-                        and self._rescaled(self.point)
-                    ):
-                        continue
-                    if self.examine(self.acceptable, stuck=True) is None:
-                        return
-                    if perturbations == MOST_PERTURBATIONS or program.affine:
-                        return
-                    perturbations += 1
-                    aside = program.nearby(
-                        origin, 0.003 * 10.0 ** (perturbations - 1), *program.bounds, perturbations
-                    )
-                    self.point = first_point(program, aside, None) or self.point
+                if not (yield from self._seek_feasibility(others, failures := failures + 1)):
+                    return
                 x, y = self.point.x, None
             point = (
                 first_point(program, x * program.unit, y)
@@ -201,8 +182,24 @@ class _Search:
                 return
             self.point = point
 
-    def _restore(self) -> Generator[Figures, None, bool]:
-        points = restore(self.program, self.point, self.tol)
+    def _seek_feasibility(self, others: Iterator[Floats], failures: int) -> Generator[Figures, None, bool]:
+        """After the method has ended at so many infeasible points. Whether it is to go on from `point`."""
+        program = self.program
+        while True:
+            stuck = yield from self._shown(restore(program, self.point, self.tol))
+            if not stuck and (failures == 1 or self.point.errors[1] <= ACCEPTABLE):
+                return True
+            if self._rescalings < MOST_RESCALINGS and self._badly_scaled() and self._rescaled(self.point):
+                continue
+            if self.examine(self.acceptable, stuck) is None or (stuck and program.affine):
+                return False
+            if (point := next(filter(None, (first_point(program, x, None) for x in others)), None)) is None:
+                return not stuck
+            self.point, self.starts = point, self.starts + 1
+            if point.errors[1] > self.tol:
+                yield from self._shown(centre(program, point, self.tol))
+
+    def _shown(self, points: Generator[Point, None, T]) -> Generator[Figures, None, T]:
         while True:
             try:
                 point = next(points)
@@ -276,8 +273,7 @@ class _Search:
             if not stuck:
                 return by_values(False, kkt)
             why = "The constraints contradict each other or the bounds"
-            if not self.program.affine:
-                why = "No point nearby is feasible (one elsewhere may be, unless the constraints are convex)"
+            why = why if self.program.affine else "No point nearby is feasible"
             return (
                 Status.INFEASIBLE,
                 f"{why}: one is broken by {kkt.feasibility:.3g} where they are best met.",
@@ -312,7 +308,14 @@ def _searched(search: _Search, warm: bool) -> Answer:
     except Overdue:
         with suppress(Overdue), Watch(loop):  # a last moment of grace
             search.judge_by_values()
-    return search.best or unexamined(program, search.point.x * program.unit)
+    answer = search.best or unexamined(program, search.point.x * program.unit)
+    if answer.status == Status.INFEASIBLE and not program.affine:
+        tried = f"{search.starts} starts" if search.starts > 1 else "one start"
+        return answer._replace(
+            message=f"{answer.message} This verdict is local, from {tried}: "
+            "unless the constraints are convex, another start may find a feasible point."
+        )
+    return answer
 
 
 def drive(

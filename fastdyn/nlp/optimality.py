@@ -16,8 +16,8 @@ from fastdyn.core.checks import Floats
 from fastdyn.core.deadline import awaited
 from fastdyn.nlp.ingredients.hessians import true_hessian
 from fastdyn.nlp.linalg import matrices
-from fastdyn.nlp.linalg.kkt_system import factorised
 from fastdyn.nlp.linalg.matrices import Matrix
+from fastdyn.nlp.linalg.sparse_system import factorised
 from fastdyn.nlp.program import MOST_SCALE_ERROR, Point, Program
 from fastdyn.nlp.second_order import SecondOrder
 from fastdyn_kernels.nlp.ingredients import residuals

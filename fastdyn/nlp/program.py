@@ -13,8 +13,9 @@ import numpy as np
 from fastdyn.core.checks import Floats
 from fastdyn.core.deadline import check
 from fastdyn.nlp.linalg import matrices
-from fastdyn.nlp.linalg.kkt_system import Dense, Sparse, System
+from fastdyn.nlp.linalg.kkt_system import Dense, System
 from fastdyn.nlp.linalg.matrices import Matrix
+from fastdyn.nlp.linalg.sparse_system import Sparse
 from fastdyn_kernels.nlp.derivatives import running_error
 from fastdyn_kernels.nlp.ingredients import residuals
 
@@ -159,6 +160,10 @@ class Program:
         """The fastest way to solve Newton's equations, where d is zero for equalities."""
         return self.general_system()
 
+    def elastic_system(self) -> System:
+        """The fastest way where d is positive for all rows, and H is the program's own."""
+        return self.general_system()
+
     def general_system(self) -> System:
         return Dense() if self.dense else Sparse()
 
@@ -191,8 +196,8 @@ class Program:
         self.lower, self.upper = self.bounds[0] / unit, self.bounds[1] / unit
         # Tolerances hold in the user's units or in ours, whichever is stricter, as far as rounding allows.
         self.floor, self.room = min(1.0, self.weight), np.minimum(np.maximum(self.rows, 1e-5), 1.0)
-        self._coarse = (largest := np.maximum.reduce(unit)) > MOST_SCALE_ERROR
-        self._factors = None if largest == 1 and not np.count_nonzero(factors - 1) else factors
+        self._coarse = np.maximum.reduce(unit) > MOST_SCALE_ERROR
+        self._factors = factors if np.count_nonzero(unit - 1) or np.count_nonzero(factors - 1) else None
 
     @staticmethod
     def nearby(x: Floats, share: float, lower: Floats, upper: Floats, seed: int = 0) -> Floats:

@@ -16,6 +16,7 @@ from fastdyn_kernels.nlp.ingredients import log_barrier as kernels
 from fastdyn_kernels.nlp.ingredients.residuals import move
 
 TAU = 0.99  # a step uses up this share of a gap at most, and more as μ falls, for fast convergence at the end
+_NONE = np.empty(0)
 
 
 class Direction(NamedTuple):
@@ -26,6 +27,7 @@ class Direction(NamedTuple):
     primal: float  # the longest steps that keep gaps and multipliers positive
     dual: float
     slope: float  # of the barrier term
+    de: Floats = _NONE  # of the stretch of elastic rows
 
 
 class Trial(NamedTuple):
@@ -37,6 +39,8 @@ class Trial(NamedTuple):
     theta: float  # |r|₁
     barrier: float  # to be multiplied by μ
     moved: float
+    cost: float  # what is minimised beside the barrier
+    e: Floats = _NONE  # the stretch of elastic rows, which r leaves out
 
 
 class LogBarrier:
@@ -48,7 +52,12 @@ class LogBarrier:
         self.side = np.repeat([1.0, -1.0], [len(low), len(high)])
         self._bound = np.concatenate((program.lower[low], program.upper[high]))
         self.free, self._pins = free.astype(float), np.where(free, 0.0, FIXED)
-        self._relax = 0.01 * tol * program.room  # gives an interior to rows that have none
+        self._relax = self._least = 0.01 * tol * program.room  # gives an interior to rows that have none
+
+    def loosen(self, amount: float) -> None:
+        """Let the inequalities be broken by so much more."""
+        old, self._relax = self.state, self._least + amount * self.program.room
+        self.state = self._trial(old.x, (old.f, old.c), old.gap, old.gap, 0.0, old.moved)
 
     def enter(self, point: Point, push: float, mu: float) -> Point | None:
         """Move off the bounds, and set the gaps and their multipliers. `state` is then the point's Trial."""
@@ -77,6 +86,7 @@ class LogBarrier:
             r,
             *kernels.trial(self.index, self.count, gap, dgap, alpha, self._relax, new, r),
             moved,
+            values[0],
         )
 
     def trial(self, direction: Direction, alpha: float) -> Trial:
@@ -97,6 +107,14 @@ class LogBarrier:
         )
         return Direction(dx, dy, dgap, dnu, keep / max(primal, keep), keep / max(dual, keep), slope)
 
+    def dual(self, point: Point) -> Floats:
+        """The gradient of the Lagrangian of what is minimised."""
+        return point.dual
+
+    def slope(self, point: Point, direction: Direction) -> float:
+        """Of the cost and the barrier."""
+        return float(point.g @ direction.dx) + direction.slope
+
     def accept(self, trial: Trial, direction: Direction, mu: float, y: Floats) -> Point | None:
         """Step to the trial, unless a slope is not finite there. y gets the inequalities' multipliers."""
         nu = self.nu.copy()
@@ -106,7 +124,7 @@ class LogBarrier:
         return point
 
     def centrality(self, point: Point, mu: float) -> tuple[float, float, float]:
-        state = self.state
+        state, dual = self.state, self.dual(point).copy()
         return kernels.centrality(
-            self.index, self.side, state.gap, self.nu, mu, self.free, point.dual.copy(), state.r, point.y
+            self.index, self.side, state.gap, self.nu, mu, self.free, dual, state.r, point.y
         )

@@ -10,19 +10,32 @@ from collections.abc import Generator
 
 import numpy as np
 
-from fastdyn.nlp.ingredients.hessians import true_hessian
+from fastdyn.nlp.ingredients.hessians import Curvature, true_hessian
 from fastdyn.nlp.ingredients.log_barrier import LogBarrier
 from fastdyn.nlp.linalg import matrices
-from fastdyn.nlp.linalg.kkt_system import InertiaCorrected
+from fastdyn.nlp.linalg.kkt_system import InertiaCorrected, System
 from fastdyn.nlp.program import Point, Program
 
 MOST_STEPS = 300  # damped Newton steps need tens; running out claims nothing
 QUIET_STEPS = 8  # without gain, before a minimum is claimed: the damping changes tenfold in each
 
 
+def rows_curvature(program: Program) -> Curvature:
+    """Of y·c. If it is not known it counts as zero, as in the method of Gauss and Newton."""
+    if program.curved:
+        return lambda point: true_hessian(program, point, 0.0)
+    none = matrices.zeros(len(program.lower), program.dense)
+    return lambda point: none
+
+
+def rows_system(program: Program) -> System:
+    return program.elastic_system() if program.curved else program.general_system()
+
+
 def restore(program: Program, start: Point, tol: float, goal: float = 0.0) -> Generator[Point, None, bool]:
     """Ends once the ℓ1 violation is under `goal` or within `tol`. True if it met a minimum instead."""
-    limits, system = LogBarrier(program, tol), InertiaCorrected(program.general_system())
+    limits, system = LogBarrier(program, tol), InertiaCorrected(rows_system(program))
+    curvature = rows_curvature(program)
     epsilon = max(program.violation(start.c).max(initial=0.0), 1e-12)
     mu = 0.01 * epsilon * max(1, len(start.c) / 10) / (len(limits.index) + 1)
     damping, quiet, columns = 1e-4, 0, np.full(len(start.x), 1e-6)
@@ -34,10 +47,7 @@ def restore(program: Program, start: Point, tol: float, goal: float = 0.0) -> Ge
         state = limits.state
         misfit = float(state.r @ state.r) / (2 * epsilon)
         y = np.where(program.equal, state.r / epsilon, point.y)
-        if program.curved:
-            H = true_hessian(program, program.with_multipliers(point, y), 0.0)
-        else:
-            H = matrices.zeros(len(point.x), program.dense)
+        H = curvature(program.with_multipliers(point, y))
         w, d, rx, rc = limits.equations(mu, point.J.T @ y, state.r - epsilon * y)
         columns = np.maximum(columns, matrices.column_squares(point.J))
         if not system.factor(H, point.J, w + damping * columns / epsilon, d + epsilon):

@@ -8,7 +8,8 @@ from scipy import sparse
 
 from fastdyn.core import deadline
 from fastdyn.core.loop import Loop
-from fastdyn.nlp.linalg.kkt_system import MOST_UNPAUSED, Dense, InertiaCorrected, Sparse
+from fastdyn.nlp.linalg.kkt_system import Dense, InertiaCorrected
+from fastdyn.nlp.linalg.sparse_system import MOST_UNPAUSED, Sparse
 from tests.scale import cases
 
 

@@ -55,12 +55,17 @@ def trial(
     index: Int1, bounds: int, gap: In1, dgap: In1, alpha: float, relax: In1, new: Out1, r: Out1
 ) -> tuple[float, float]:
     """The gaps after a step; r comes as c and leaves as the residual. Returns |r|₁ and the barrier over μ."""
-    linear, logarithm, product = 0.0, 0.0, 1.0
+    linear, logarithm, product, growth = 0.0, 0.0, 1.0, math.inf
+    for k in range(bounds, len(index) if alpha else 0):
+        if (
+            r[index[k]] > relax[index[k]]
+        ):  # room that is won by breaking another row would hide their conflict
+            growth = 2.0
     for k in range(len(index)):
         new[k] = gap[k] + alpha * dgap[k]
         if k >= bounds:
             r[index[k]] -= relax[index[k]]
-            if -r[index[k]] > 0.5 * new[k]:  # the row holds with room to spare, so that is its slack
+            if 0.5 * new[k] < -r[index[k]] < growth * new[k]:  # the room that the row has is its slack
                 new[k] = -r[index[k]]
             r[index[k]] += new[k]
         else:
