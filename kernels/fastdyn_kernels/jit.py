@@ -8,6 +8,8 @@ bring the threads and the workspace. There is no fastmath, so NaN tests and comp
 import inspect
 import time
 from collections.abc import Callable
+from functools import cached_property
+from types import SimpleNamespace
 from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
 
 import numpy as np
@@ -18,7 +20,11 @@ from numba.core.registry import CPUDispatcher
 from numba.extending import typeof_impl
 from numpy.typing import NDArray
 
-from fastdyn_kernels.cache import KernelCache, log, source_digest
+from fastdyn_kernels import first_run
+from fastdyn_kernels.cache import CacheFile, source_digest
+from fastdyn_kernels.compiler import machine
+from fastdyn_kernels.compiler.calls import Translation
+from fastdyn_kernels.compiler.lowering import Callee
 
 In1 = Annotated[NDArray[np.float64], types.Array(types.float64, 1, "A", readonly=True)]
 In2 = Annotated[NDArray[np.float64], types.Array(types.float64, 2, "A", readonly=True)]
@@ -38,8 +44,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T", bound=type)
 
 _TYPES: dict[Any, Any] = {int: types.int64, float: types.float64, bool: types.boolean}
-_OPTIONS = {"nopython": True, "nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _seconds_preparing = 0.0
+KERNELS: list["Kernel"] = []  # of the modules that are imported
 
 
 def seconds_preparing() -> float:
@@ -47,38 +53,84 @@ def seconds_preparing() -> float:
     return _seconds_preparing
 
 
-class _Declared(CPUDispatcher):
-    """A function with one lazily compiled signature."""
+class _Part:
+    """A function that kernels call. A generic one is translated for each set of types that it meets."""
 
-    def _prepare(self) -> None:
+    def __init__(
+        self, function: Callable[..., Any], is_merged: bool = False, is_generic: bool = False
+    ) -> None:
+        self.py_func, self._is_generic = function, is_generic
+        self.targetoptions = {"forceinline": is_merged}
+        self._translations: dict[tuple[Any, ...], Translation] = {}
+
+    def __repr__(self) -> str:
+        return f"{self.py_func.__module__}.{self.py_func.__qualname__}"
+
+    @cached_property
+    def _numba_type_(self) -> Any:
+        return Callee(self)
+
+    @cached_property
+    def parameters(self) -> inspect.Signature:
+        return inspect.signature(self.py_func)
+
+    @cached_property
+    def declared(self) -> tuple[Any, ...]:
+        return tuple(_numba_type(parameter.annotation) for parameter in self.parameters.parameters.values())
+
+    def translated(self, met: tuple[Any, ...] = ()) -> Translation:
+        args = met if self._is_generic else self.declared
+        if args not in self._translations:
+            self._translations[args] = machine.translate(
+                self.py_func, args, self.targetoptions["forceinline"]
+            )
+        return self._translations[args]
+
+
+class Kernel(CPUDispatcher):
+    """Numba's dispatcher checks the arguments of each call; the code behind it is ours to load or compile."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function, targetoptions={"nopython": True})
+        self.part = _Part(function)
+        KERNELS.append(self)
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.part._numba_type_
+
+    @cached_property
+    def file(self) -> CacheFile:
+        return CacheFile(self.py_func, self.targetctx.codegen().magic_tuple())
+
+    def build(self) -> bytes:
         with global_compiler_lock:
-            if self._can_compile:
-                parameters = inspect.signature(self.py_func).parameters.values()
-                self.compile(tuple(_numba_type(parameter.annotation) for parameter in parameters))
-                self.disable_compile()
+            return machine.build(self.part.translated, self.file.symbol)
 
-    def get_call_template(self, args: Any, kws: Any) -> Any:
-        self._prepare()
-        return super().get_call_template(args, kws)
+    @property
+    def is_loaded(self) -> bool:
+        return not self._can_compile
 
     def _compile_for_args(self, *args: Any) -> Any:
         try:
-            self._load_or_compile()
+            self._prepare()
         except BaseException:
             _release_locks()
             raise
         return self
 
-    def _load_or_compile(self) -> None:
+    def _prepare(self) -> None:
         global _seconds_preparing
         with global_compiler_lock:
             began = time.perf_counter()
-            if self._can_compile:
-                try:
-                    self._cache = KernelCache(self.py_func)
-                except RuntimeError:  # Numba found no folder that it may write to
-                    log.info("Compiling %s; set NUMBA_CACHE_DIR to keep it.", self.py_func.__name__)
-                self._prepare()
+            if not self.is_loaded:
+                code = self.file.load()
+                if code is None:
+                    code = first_run.obtain(self)
+                entry = machine.load(code, self.file.symbol, self.py_func)
+                signature = types.void(*self.part.declared)
+                self.add_overload(SimpleNamespace(signature=signature, entry_point=entry, objectmode=False))
+                self.disable_compile()
             _seconds_preparing += time.perf_counter() - began
 
 
@@ -95,30 +147,29 @@ def _numba_type(annotation: Any) -> Any:
 
 
 def kernel(function: F) -> F:
-    """An entry point: called from Python only, and cached on disk."""
+    """An entry point for Python, which is cached on disk."""
     source_digest(function.__module__)  # now: by the first call an upgrade may have replaced the files
-    return cast(F, _Declared(function, targetoptions=dict(_OPTIONS)))
+    return cast(F, Kernel(function))
 
 
 def routine(function: F) -> F:
-    """A part of a kernel, compiled once for its annotated types."""
-    return cast(F, _Declared(function, targetoptions=dict(_OPTIONS, no_cpython_wrapper=True)))
+    """A part of a kernel, for its annotated types. The optimiser decides whether to merge it."""
+    return cast(F, _Part(function))
 
 
 def inline(function: F) -> F:
     """A small part of a kernel, merged into its callers."""
-    options = dict(_OPTIONS, no_cpython_wrapper=True, forceinline=True)
-    return cast(F, _Declared(function, targetoptions=options))
+    return cast(F, _Part(function, is_merged=True))
 
 
 def view(function: F) -> F:
-    """Returns a view of an array, which without allocation takes being pasted into the caller."""
-    return cast(F, CPUDispatcher(function, targetoptions=dict(_OPTIONS, inline="always")))
+    """Returns a view of an array. It is merged into its callers, with the types that it meets there."""
+    return cast(F, _Part(function, is_merged=True, is_generic=True))
 
 
 def generic(function: F) -> F:
     """A part of a kernel that is compiled for the types it meets: one product, or a block of them."""
-    return cast(F, CPUDispatcher(function, targetoptions=dict(_OPTIONS, no_cpython_wrapper=True)))
+    return cast(F, _Part(function, is_generic=True))
 
 
 def record(cls: T) -> T:

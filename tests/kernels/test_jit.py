@@ -32,9 +32,10 @@ print(scaled(numpy.ones(9)[:2], int(sys.argv[1])))
 @pytest.fixture
 def package(tmp_path):
     folder = tmp_path / "fastdyn_kernels"
-    folder.mkdir()
-    for name in ("__init__.py", "cache.py", "jit.py"):
-        shutil.copy(Path(fastdyn_kernels.__file__).with_name(name), folder)
+    source = Path(fastdyn_kernels.__file__).parent
+    shutil.copytree(source / "compiler", folder / "compiler", ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("__init__.py", "cache.py", "first_run.py", "jit.py", "workers.py"):
+        shutil.copy(source / name, folder)
     (folder / "callee.py").write_text(CALLEE.format(2.0))
     (folder / "caller.py").write_text(CALLER)
     return folder
@@ -162,6 +163,5 @@ def test_the_hot_loop_is_vectorised():
     tile = lanes.tiles(1, 1)[0]
 
     signature = (*[typeof(tile)] * 6, typeof(1), typeof(1))
-    windowed.sweep.compile(signature)
-    code = windowed.sweep.inspect_llvm(signature)
+    code = windowed.sweep.translated(signature).text
     assert f"llvm.fmuladd.v{lanes.WIDTH}f64" in code and "fadd double" not in code

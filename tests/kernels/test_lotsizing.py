@@ -1,12 +1,12 @@
 """Kernels that the public call reaches only now and then, driven directly."""
 
-import numba
 import numpy as np
 import pytest
 from hypothesis import given, settings
 
 import fastdyn as fd
 from fastdyn.lotsizing.plan import Plan
+from fastdyn_kernels.jit import In1, Out1, kernel, routine
 from fastdyn_kernels.lotsizing import ledger
 from fastdyn_kernels.lotsizing.projection import projector
 from fastdyn_kernels.lotsizing.uncapacitated import lower_envelope, netting
@@ -29,10 +29,13 @@ def test_the_envelope_matches_the_recursion(rng):
     assert [plan.total(), plan.ledger[ledger.BOUND, 0]] == pytest.approx([best] * 2, rel=1e-12, abs=1e-15)
 
 
-@numba.njit
+@kernel
+def _balance(demand: In1, rate: In1, plan: Out1):
+    return netting.balance(demand, rate, rate, rate, plan)
+
+
 def balance(demand, plan):
-    one = np.ones(1)
-    return netting.balance(demand, one, one, one, plan)
+    return _balance(demand, np.ones(1), plan)
 
 
 @pytest.mark.parametrize("plan", [[2, 3, 1], [3, 2, 0], [7, 0, 0], [4, -1, 3], [np.nan, 2, 1]])
@@ -59,17 +62,25 @@ def test_the_audit_sees_every_rule(rules, state):
     assert plan.ledger[ledger.STATE, 0] == state
 
 
-@numba.njit
-def toggle(w, ends, t, stock_row):
+@routine
+def count(w: In1):
+    found = 0
+    for value in w:
+        found += value != 0
+    return found
+
+
+@kernel
+def toggle(w: Out1, ends: Out1, t: int, stock_row: bool):
     """Let a row enter or leave, unless that would make the rows dependent."""
     first, last = projector.block_of(ends, t)
     if stock_row and ends[t]:
         projector.stock_row_leaves(w, ends, first, projector.block_of(ends, t + 1)[1], t)
-    elif stock_row and w[first : t + 1].any() and w[t + 1 : last + 1].any():
+    elif stock_row and count(w[first : t + 1]) and count(w[t + 1 : last + 1]):
         projector.stock_row_enters(w, ends, first, last, t)
     elif not stock_row and w[t] == 0:
         projector.bound_leaves(w, first, last, t)
-    elif not stock_row and np.count_nonzero(w[first : last + 1]) > 1:
+    elif not stock_row and count(w[first : last + 1]) > 1:
         projector.bound_enters(w, first, last, t)
     else:
         return False
