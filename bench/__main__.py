@@ -16,6 +16,7 @@ from bench import (
     outputs,
     plate,
     propoi,
+    start,
     streaming,
 )
 from bench.measure import HEADER
@@ -26,6 +27,8 @@ GROUPS = {
     "rules": lots.rules,
     "best-effort": lots.best_effort,
     "command": command.rows,
+    "first-run": start.rows,
+    "compile": start.every_kernel,
     "outputs": outputs.rows,
     "capacity": capacity.rows,
     "capacity-x": capacity.x_instances,

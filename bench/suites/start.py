@@ -2,22 +2,14 @@
 
 import tempfile
 
-IMPORTS = "import numpy as np, fastdyn as fd\n"
-PROBLEMS = {
-    "lot sizing": "fd.LotSizing(np.ones((100, 52)), 500, 1)",
-    "lp": "fd.DynamicLP(24, [5], [[1]], [[-1]], b=[1], x_bounds=(0, 9))",
-    "nlp": "fd.NLP(lambda x: x @ x, [1, 2], eq=lambda x: x[0] * x[1] - 1)",
-    "ocp": "fd.OptimalControl(lambda x, u, t: u, [1], 1, running_cost=lambda x, u, t: x @ x + u @ u)",
-    "models": "fd.models.ArrowKarlin()",
-    "convex": "fd.PlateHeating(stress_limit=2e4)",
-}
+from bench.start import PROBLEMS, program
 
 
 class Start:
     params, param_names, timeout = list(PROBLEMS), ["family"], 600
 
     def setup(self, family: str) -> None:
-        self.code = f"{IMPORTS}assert fd.solve({PROBLEMS[family]}).objective is not None"
+        self.code = program(family)
         exec(self.code, {})  # fills the cache
         self.folder = tempfile.TemporaryDirectory()
 

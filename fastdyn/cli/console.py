@@ -7,14 +7,11 @@ import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout, suppress
-from typing import IO, TYPE_CHECKING
+from typing import IO
 
 from fastdyn.core import progress
 from fastdyn.core.errors import InputError
 from fastdyn.core.wording import as_flags
-
-if TYPE_CHECKING:
-    from rich.progress import Progress
 
 USABLE_ANSWER, NO_ANSWER, BAD_INPUT, WITH_EXCEPTIONS = 0, 1, 2, 3
 INTERRUPTED, CLOSED_PIPE = 130, 141  # as a shell reports SIGINT and SIGPIPE
@@ -150,13 +147,14 @@ class _FirstOnly(logging.Handler):
 
 @contextmanager
 def compile_notice() -> Iterator[None]:
-    """Say once that kernels are being compiled, if any is."""
+    """Say once that kernels are being compiled, if any is, and on a terminal show which."""
     log, handler = logging.getLogger("fastdyn.compile"), _FirstOnly()
     level = log.level
     log.setLevel(logging.INFO)
     log.addHandler(handler)
     try:
-        yield
+        with progress.compiling():
+            yield
     finally:
         log.removeHandler(handler)
         log.setLevel(level)
@@ -165,30 +163,21 @@ def compile_notice() -> Iterator[None]:
 @contextmanager
 def working(words: str) -> Iterator[Callable[[float], None]]:
     """A bar on a terminal, once the block has proved long. Yields a function to tell the share done."""
-    if sys.stderr is None or not sys.stderr.isatty():
+    if not progress.is_watched():
         yield lambda share: None
         return
-    bars: list[Progress] = []
+    bars: list[Callable[..., None]] = []
 
     def advance(share: float) -> None:
-        for bar in bars:
-            bar.update(bar.task_ids[0], total=1.0, completed=share)
+        for change in bars:
+            change(total=1.0, completed=share)
 
     with ExitStack() as stack:
-        timer = threading.Timer(progress.PATIENCE, lambda: bars.append(stack.enter_context(_bar(words))))
+        bar = progress.line(words.translate(_CONTROLS))
+        timer = threading.Timer(progress.PATIENCE, lambda: bars.append(stack.enter_context(bar)))
         timer.start()
         try:
             yield advance
         finally:
             timer.cancel()
             timer.join()
-
-
-def _bar(words: str) -> "Progress":
-    from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
-
-    columns = BarColumn(20), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
-    bar = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
-    bar.add_task(words.translate(_CONTROLS), total=None)
-    return bar

@@ -17,7 +17,7 @@ from fastdyn.core.errors import InputError
 from fastdyn.core.wording import as_flags
 
 # The `flags` module of each adds its parser and sets `run`, which imports what is heavy.
-COMMANDS = "plan", "storage", "lp", "model", "heat"
+COMMANDS = "plan", "storage", "lp", "model", "heat", "compile"
 
 _EPILOG = f"""\
 examples:

@@ -1,11 +1,12 @@
 """The one verb."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 from fastdyn.core.checks import real_number, whole_number
 from fastdyn.core.errors import InputError
 from fastdyn.core.loop import Callback, Loop
+from fastdyn.core.progress import compiling
 from fastdyn.core.result import Result
 from fastdyn.core.threads import MOST_THREADS
 
@@ -100,5 +101,8 @@ def solve(
     if method_options:
         check_options(name, method_options, options)
     loop = checked_loop(tol, max_iter, time_limit, start, callback, progress, threads)
+    if progress:
+        with compiling():
+            return cast(R, run(problem, loop, **method_options))
     result: R = run(problem, loop, **method_options) if method_options else run(problem, loop)
     return result

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 from fastdyn.core.errors import InputError
+from fastdyn_kernels import first_run
 
 T = TypeVar("T")
 MOST_THREADS = 1024  # above any machine's processors
@@ -31,6 +32,11 @@ def default_threads() -> int:
     if not (text.isdecimal() and 1 <= int(text) <= MOST_THREADS):
         raise InputError(f"FASTDYN_THREADS is {text!r}. Set it to a whole number from 1 to {MOST_THREADS}.")
     return int(text)
+
+
+def compile_ahead(kernels: Sequence[Callable[..., Any]], threads: int | None) -> None:
+    """On a first run, let other processors begin on large kernels that a method will call later."""
+    first_run.expect(kernels, (threads or default_threads()) - 1)
 
 
 def run_all(tasks: Sequence[Callable[[], T]], threads: int | None) -> list[T]:

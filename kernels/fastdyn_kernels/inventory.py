@@ -1,8 +1,9 @@
 """All kernels, and compiling many of them at once."""
 
+import math
 import pkgutil
 import queue
-from collections.abc import Iterator
+from collections.abc import Generator
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from importlib import import_module
 from types import ModuleType
@@ -32,9 +33,11 @@ def weight(kernel: Kernel) -> int:
     return sum(len(function.__code__.co_code) for function in functions)
 
 
-def built(kernels: list[Kernel], processes: int) -> Iterator[tuple[Kernel, bytes]]:
+def built(kernels: list[Kernel], processes: int) -> Generator[tuple[Kernel, bytes], None, None]:
     """Each kernel with its code, as they are done. Closing the iterator ends the workers."""
-    processes = min(processes, len(kernels))
+    weights = {kernel: weight(kernel) for kernel in kernels}
+    # More workers would take memory, and then all wait for the heaviest kernel.
+    processes = min(processes, math.ceil(sum(weights.values()) / max(weights.values(), default=1)))
     if processes <= 1:
         yield from ((kernel, kernel.build()) for kernel in kernels)
         return
@@ -53,7 +56,10 @@ def built(kernels: list[Kernel], processes: int) -> Iterator[tuple[Kernel, bytes
         for _ in range(processes):
             workers.append(Worker())
             idle.put(workers[-1])
-        futures = {pool.submit(build, kernel): kernel for kernel in sorted(kernels, key=weight, reverse=True)}
+        futures = {
+            pool.submit(build, kernel): kernel
+            for kernel in sorted(kernels, key=weights.__getitem__, reverse=True)
+        }
         for future in as_completed(futures):
             yield futures[future], future.result() or futures[future].build()
     finally:

@@ -12,7 +12,7 @@ from numba import config, typeof
 
 import fastdyn as fd
 import fastdyn_kernels
-from fastdyn_kernels import lanes
+from fastdyn_kernels import lanes, workers
 from fastdyn_kernels.lotsizing.uncapacitated import windowed
 
 CALLEE = "from fastdyn_kernels.jit import inline\n@inline\ndef factor() -> float:\n    return {}\n"
@@ -142,6 +142,52 @@ except KeyboardInterrupt:
 
 def test_ctrl_c_within_the_compiler_leaves_no_lock_held(package):
     assert run(package, main=INTERRUPTED) == ["2.0"]
+
+
+AHEAD = """import logging, numpy
+from fastdyn_kernels import first_run, jit
+from fastdyn_kernels.caller import scaled
+build = jit.Kernel.build
+jit.Kernel.build = lambda kernel: print("here") or build(kernel)
+{before}
+first_run.expect([scaled], 1)
+while not (first_run._ahead[scaled].running() or first_run._ahead[scaled].done()):
+    pass
+{after}
+print(scaled(numpy.ones(2), 0))
+"""
+
+
+def test_a_worker_compiles_ahead_for_a_script_without_a_guard(package):
+    assert run(package, main=AHEAD.format(before="", after="")) == ["2.0"]
+    assert run(package) == ["2.0"]
+
+
+def test_a_worker_needs_no_folder(package):
+    (blocked := package / "__pycache__").touch()
+    main = AHEAD.format(before="", after="")
+    assert run(package, main=main, HOME=str(blocked), XDG_CACHE_HOME=str(blocked)) == ["2.0"]
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("import sys; sys.executable = '/nowhere/python'", ""),
+        ("import sys; sys.frozen = True", ""),
+        (f"open(jit.__file__.replace('jit.py', 'callee.py'), 'w').write({CALLEE.format(3.0)!r})", ""),
+        ("", "import os\nif os.fork():\n    os.wait()\n    os._exit(0)"),
+    ],
+    ids=["no interpreter", "frozen", "upgraded", "forked"],
+)
+def test_without_a_worker_that_fits_the_kernel_is_compiled_here(package, before, after):
+    assert run(package, main=AHEAD.format(before=before, after=after))[:2] == ["here", "2.0"]
+
+
+def test_a_worker_ends_with_its_input():
+    worker = workers.Worker()
+    worker._process.stdin.close()
+    assert worker._process.wait(120) == 0
+    worker.close()
 
 
 def test_no_layout_compiles_a_kernel_again():

@@ -8,12 +8,14 @@ from fastdyn.core.checks import Floats, whole_number
 from fastdyn.core.errors import InputError
 from fastdyn.core.loop import Loop
 from fastdyn.core.result import Status, relative_gap
+from fastdyn.core.threads import compile_ahead
 from fastdyn.core.wording import argument, count
 from fastdyn.lotsizing.best_effort.concessions import noting_overbooked
 from fastdyn.lotsizing.best_effort.independent import plan_anyway
 from fastdyn.lotsizing.capacitated.lagrangian import MOST_PERIODS
 from fastdyn.lotsizing.data import ProblemData
 from fastdyn.lotsizing.exceptions import ExceptionList
+from fastdyn.lotsizing.mip import sizes
 from fastdyn.lotsizing.multilevel.audit import COST, LATE
 from fastdyn.lotsizing.multilevel.judging import checked, verdict_on
 from fastdyn.lotsizing.multilevel.parameters import PARAMETERS
@@ -23,11 +25,17 @@ from fastdyn.lotsizing.plan import Indices, Plan
 from fastdyn.lotsizing.uncapacitated.exact import fastest
 from fastdyn.lotsizing.verdict import PROOF, Findings, Verdict, worst
 from fastdyn_kernels.lotsizing.ledger import BOUND
+from fastdyn_kernels.lotsizing.multilevel.anneal import anneal
 
 MOST_CELLS = 20_000_000  # of joined products: about 6 GB
 
 
 def _searched(data: ProblemData, loop: Loop, start: Floats | None, seed: int, rest: float) -> Verdict:
+    if sizes.suits_polish(data) and data.catalogue.demand.size > sizes.most_cells(loop):
+        from fastdyn_kernels.lotsizing.setups import annealing as polish
+
+        compile_ahead([polish.anneal, anneal], loop.threads)
+    compile_ahead([anneal], loop.threads)
     search = Search(Structure(data), loop, seed, rest)
     if start is not None:
         search.offer(start)

@@ -1,0 +1,1 @@
+"""`fastdyn compile`."""
