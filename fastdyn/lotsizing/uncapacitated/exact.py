@@ -115,7 +115,7 @@ def _without_lot_rules(plan: Plan) -> list[Job]:
         return [_by_recursion(plan, *span, True) for span in spans(count, (1 << 16) // n + 1)]
     if count * n <= _ONE_JOB:
         return [_by_window(plan, 0, count)]
-    cells = min(max(count * n // 4, 1 << 16), 1 << 19)
+    cells = min(max(count * n // 4, 1 << 16), 1 << 20)
     size = (cells // n // lanes.WIDTH + 1) * lanes.WIDTH if n <= TILED_PERIODS else cells // n + 1
     return [_by_window(plan, *span) for span in spans(count, size)]
 

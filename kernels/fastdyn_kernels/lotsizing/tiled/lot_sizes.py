@@ -84,7 +84,7 @@ def plan_sized(
         if first >= last:
             break
         requirements(b)
-        value, lost = sweep(d, b.net_setup, b.holding, b.unit, b.lots, work[_VALUES], TILE_WINDOW, 0)
+        value, lost = sweep(d, b.net_setup, b.holding, b.unit, b.lots, work[_VALUES], TILE_WINDOW, 0, 0)
         cut(d, b.lots)
         put(f, BOUND, where(zero < lost, endless, value))
         has_limits = some(get(f, PACK) < get(f, LEAST)) or some(get(f, MOST) < endless) or some(zero < lost)

@@ -41,19 +41,19 @@ from fastdyn_kernels.lotsizing.uncapacitated.tiles import (
 
 # About where the envelope becomes the faster method.
 ROW_WINDOW, TILE_WINDOW = 40, 255
-RING = 256  # G is kept for the window only
-SHRINK = 15  # the window shrinks every 16 periods: a steady loop length is one that the processor predicts
+RING = 512  # G is kept for the window only, and twice over, so that no window wraps round
+SHRINK = 31  # the window shrinks every 32 periods: a steady loop length is one that the processor predicts
 
 
 @generic
-def sweep(d: Any, K: Any, h: Any, p: Any, x: Any, G: Any, widest: int, ahead: int) -> Any:
+def sweep(d: Any, K: Any, h: Any, p: Any, x: Any, G: Any, widest: int, ahead: int, target: int) -> Any:
     """Write next-lot pointers to x. Returns G[0], and 1 in the lanes that needed more than `widest`.
 
-    `ahead` is the address of data that is needed next and is fetched meanwhile.
+    Two tiles' worth of memory is fetched meanwhile: the next demand at `ahead`, and the lots at `target`.
     """
     n = len(d)
     zero, one, endless = like(d, 0.0), like(d, 1.0), like(d, np.inf)
-    varying = len(p) > 1
+    varying, steady = len(p) > 1, get(h, 0)
     if varying:  # x[t] = the least price of a unit made before t and held until t
         carried = endless
         for t in range(n):
@@ -61,18 +61,20 @@ def sweep(d: Any, K: Any, h: Any, p: Any, x: Any, G: Any, widest: int, ahead: in
             carried = lesser(carried, get(p, t)) + rate(h, t)
     g, reach, now, lost, width = zero, like(d, n), like(d, n), zero, 1
     for t in range(n - 1, -1, -1):
-        if ahead:
-            for line in range(0, 8 * WIDTH, 64):
-                prefetch(ahead + 8 * WIDTH * (n - 1 - t) + line)
-        put(G, (t + 1) & (RING - 1), g)
+        for line in range(0, 8 * WIDTH if target else 0, 64):
+            prefetch(target + 8 * WIDTH * (n - 1 - t) + line)
+            prefetch(ahead + 8 * WIDTH * (n - 1 - t) + line)
+        slot = t & (RING // 2 - 1)
+        put(G, slot, g)
+        put(G, slot + RING // 2, g)
         price = rate(p, t)
         cost = price * get(d, t)
         nearest = cost + g  # compared last, since it alone waits for the previous period
         best, choice, end = endless, now, now
-        for k in range(t + 1, t + width):
-            price = price + rate(h, k - 1)
-            cost = muladd(price, get(d, k), cost)
-            total = cost + get(G, (k + 1) & (RING - 1))
+        for j in range(1, width):
+            price = price + (get(h, t + j - 1) if len(h) > 1 else steady)
+            cost = muladd(price, get(d, t + j), cost)
+            total = cost + get(G, slot + j)
             end = end + one
             choice = where(total < best, end, choice)
             best = lesser(total, best)
@@ -101,7 +103,7 @@ def plan_rows(c: Catalogue, netted: bool, first: int, last: int, x: Out2, ledger
     left = 0
     for i in range(first, last):
         d, K, base, short = open_row(c, i, netted, work)
-        value, lost = sweep(d, K, row(c.holding, i), row(c.unit, i), x[i], work[2], ROW_WINDOW, 0)
+        value, lost = sweep(d, K, row(c.holding, i), row(c.unit, i), x[i], work[2], ROW_WINDOW, 0, 0)
         if lost:
             left += 1
         else:
@@ -120,10 +122,10 @@ def plan_tiles(c: Catalogue, netted: bool, first: int, last: int, x: Out2, ledge
     lots, out, K_net = work[LOTS, :n], work[FIGURES], work[NET_SETUP, :n] if netted else K
     for block in range(first, last, WIDTH):
         base, short = load_block(c, netted, block, block == first, False, work)  # `sweep` fetches the demand
-        ahead = (
-            np.int64(c.demand.ctypes.data) + 8 * n * (block + WIDTH) if c.demand.strides[0] == 8 * n else 0
-        )
-        value, lost = sweep(d, K_net, h, p, lots, work[COST_TO_GO], TILE_WINDOW, ahead)
+        target = ahead = np.int64(x.ctypes.data) + 8 * n * block
+        if c.demand.strides[0] == 8 * n:
+            ahead = np.int64(c.demand.ctypes.data) + 8 * n * (block + WIDTH)
+        value, lost = sweep(d, K_net, h, p, lots, work[COST_TO_GO], TILE_WINDOW, ahead, target)
         cut(d, lots)
         setups, held, made, fault = balance(d, K, h, p, lots)
         scatter(lots, block, x)
