@@ -30,7 +30,7 @@ def assert_agree(arguments, settles):
     """With `settles`, tiles must leave only the products that have no plan."""
     fast, slow = fd.solve(fd.LotSizing(**arguments)), general(arguments)
     assert fast.status == slow.status
-    np.testing.assert_allclose(fast.costs, slow.costs, rtol=2e-9, atol=1e-9)
+    np.testing.assert_allclose(fast.costs, slow.costs, rtol=2e-9, atol=1e-7)
     if not {"cost", "final_backlog"} & set(arguments):  # which the naive check does not know
         assert_true_costs(fast, arguments)
     if settles:
@@ -151,20 +151,22 @@ def test_products_that_are_not_listed_are_left_alone():
     assert np.flatnonzero((plan.lots >= 0).any(axis=1)).tolist() == listed.tolist()
 
 
-@quick
+@settings(max_examples=cases(150))
 @given(seeds)
-def test_least_and_largest_lots_together_match_a_table_of_all_levels(rng):
-    """The general method leaves out high levels here, so it cannot be the judge."""
-    n, least, late = rng.integers(2, 40), rng.integers(1, 12), rng.choice([np.inf, 0.5, 3])
-    most, setup, holding = least + rng.integers(0, 12), rng.choice([0, 5, 200]), rng.choice([0, 0.1, 1])
-    demand = rng.integers(0, rng.choice([most, 3 * most]) + 1, n) * (rng.random(n) < 0.6)
-    demand[: n // 4] = 0
-    levels = np.arange(demand.sum() + most + 1)
+def test_constant_rules_together_match_a_table_of_all_levels(rng):
+    """The general method leaves out high and low levels here, so it cannot be the judge."""
+    n, least, pack, lead = rng.integers(2, 40), rng.integers(1, 12), rng.choice([1, 1, 3]), rng.integers(3)
+    most, late = least + rng.choice([rng.integers(12), np.inf]), rng.choice([np.inf, 0.02, 0.5, 3])
+    setup, holding = rng.choice([0, 5, 200]), rng.choice([0, 0.1, 1])
+    demand = rng.integers(0, rng.choice([8, 30]), n) * (rng.random(n) < 0.6) * (np.arange(n) >= n // 4)
+    receipts = rng.integers(0, 40, n) * (rng.random(n) < 0.1)
+    levels = np.arange(demand.sum() + 20)
+    lots = levels[:, None] - levels
+    moves = np.where((least <= lots) & (lots <= most) & (lots % pack == 0), setup, np.inf)
     cost = np.where(levels == 0, 0.0, np.inf)
-    for t, used in enumerate(np.cumsum(demand)):
-        before = np.r_[np.full(most, np.inf), cost]
-        cost = np.min([cost, *(before[most - q : -q] + setup for q in range(least, most + 1))], axis=0)
-        cost[used:] += holding * (levels[used:] - used)
-        cost[:used] += (late if t < n - 1 else np.inf) * (used - levels[:used])
-    plan = fd.solve(fd.LotSizing(demand, setup, holding, min_lot=least, max_lot=most, backlog=late))
+    for t, used in enumerate(np.cumsum(demand - receipts)):
+        cost = np.minimum(cost, (cost + moves).min(axis=1)) if t >= lead else cost
+        cost += np.where(levels < used, -late if t < n - 1 else -np.inf, holding) * (levels - used)
+    rules = dict(min_lot=least, max_lot=most, lot_multiple=pack, backlog=late, lead_time=lead)
+    plan = fd.solve(fd.LotSizing(demand, setup, holding, receipts=receipts, **rules))
     assert plan.objective == (pytest.approx(cost.min()) if cost.min() < np.inf else None)

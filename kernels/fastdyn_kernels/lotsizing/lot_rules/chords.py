@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastdyn_kernels.fused import routine
+from fastdyn_kernels.jit import routine
 from fastdyn_kernels.lotsizing.catalogue import Catalogue, at
 from fastdyn_kernels.lotsizing.curves import NONE, TIERS, Curve, term, value
 from fastdyn_kernels.lotsizing.lot_rules.quantity_grid import LEAST, MOST, NEED, STEP

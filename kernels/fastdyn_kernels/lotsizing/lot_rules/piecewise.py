@@ -6,8 +6,7 @@ says that f(X) = VALUE + SLOPE·(X - FROM) for FROM ≤ X ≤ TO.
 
 import numpy as np
 
-from fastdyn_kernels.fused import inline, routine
-from fastdyn_kernels.jit import Out2
+from fastdyn_kernels.jit import Out2, inline, routine
 
 FROM, TO, VALUE, SLOPE = range(4)
 TIE = 4e-15  # values this close are equal, which keeps rounding from shredding parallel pieces

@@ -12,16 +12,15 @@ import math
 
 import numpy as np
 
-from fastdyn_kernels.fused import inline, routine
-from fastdyn_kernels.jit import Out1, Out2
+from fastdyn_kernels.jit import Out1, Out2, inline, routine
 from fastdyn_kernels.lotsizing.catalogue import ROUNDING, Catalogue, at, floor_at, flows
 from fastdyn_kernels.pairs import add
 
 # Columns of the table, a row for each period. First in the product's own units: the X that leaves no stock,
 # the least and the most X. Then the same in grid units, and the smallest lot, largest lot and step.
-# TOP is a level that some optimal plan stays within; the recursion fills it in.
-EMPTY, FLOOR, CEILING, ZERO, LOW, HIGH, LEAST, MOST, STEP, TOP = range(10)
-GRID_COLUMNS = 10
+# `useful_levels` adds the X between which some optimal plan stays.
+EMPTY, FLOOR, CEILING, ZERO, LOW, HIGH, LEAST, MOST, STEP, BOTTOM, TOP = range(11)
+GRID_COLUMNS = 11
 # The grid itself: its unit as a base and the number of parts of that; whether data were rounded to it; the
 # drift; the X that meets all demand; and the distance within which a quantity lies on it. BREACH is given:
 # the price of a unit below the safety stock or above the most stock, which is infinite where they must hold.

@@ -11,8 +11,7 @@ piecewise linear costs, over every whole level.
 
 import numpy as np
 
-from fastdyn_kernels.fused import inline, routine
-from fastdyn_kernels.jit import Out2
+from fastdyn_kernels.jit import Out2, inline, routine
 from fastdyn_kernels.lotsizing.catalogue import Catalogue, at
 from fastdyn_kernels.lotsizing.ledger import (
     FLOOR_ABOVE_CEILING,
@@ -33,12 +32,11 @@ from fastdyn_kernels.lotsizing.lot_rules.piecewise import (
     value_at,
 )
 from fastdyn_kernels.lotsizing.lot_rules.quantity_grid import (
+    BOTTOM,
     BREACH,
     CEILING,
-    DRIFT,
     FLOOR,
     HIGH,
-    LEAST,
     LOW,
     MOST,
     NEAR,
@@ -123,30 +121,6 @@ def _with_breaches(space: Workspace, t: int, f: Out2, count: int) -> tuple[Out2,
 
 
 @routine
-def limit_levels(c: Catalogue, i: int, space: Workspace, is_linear: bool) -> None:
-    """Fill in TOP. No lot is needed once all demand is met, and often much less will do.
-
-    Let lots lie in a constant [L, C], and let it never pay to produce earlier. If period t ends with C or
-    more to spare, the last lot could wait a period, unless t + 1 has a lot in its way. That one has at least
-    C - L units, or it could take over some or all of the last.
-    """
-    table, need, n = space.table, space.grid[NEED], len(space.table)
-    top, applies, wanted = need, is_linear and space.grid[BREACH] == np.inf and space.grid[DRIFT] == 0, 0.0
-    for t in range(n):
-        table[t, TOP] = wanted = max(wanted, table[t, LOW], np.ceil(table[t, ZERO]))
-        if table[t, MOST]:
-            top, u = max(top, need + table[t, LEAST] - 1), min(t + 1, n - 1)
-            applies &= at(c.setup, i, u) <= at(c.setup, i, t)
-            applies &= at(c.unit, i, u) <= at(c.unit, i, t) + at(c.holding, i, t)
-            for column in range(LEAST, STEP + 1):
-                applies &= table[u, column] == table[t, column]
-    L, C, level = table[n - 1, LEAST], table[n - 1, MOST], 0.0
-    for t in range(n - 1, -1, -1):
-        level = max(table[t, TOP] + C, level - max(L, C - L))
-        table[t, TOP] = min(level, top) if applies else top
-
-
-@routine
 def forward(c: Catalogue, i: int, space: Workspace, relax: bool, margin: float) -> bool:
     """Fill the pool from the cursor's period on, with the limits on X narrowed by the share `margin`.
 
@@ -156,7 +130,7 @@ def forward(c: Catalogue, i: int, space: Workspace, relax: bool, margin: float) 
     starts[0], starts[1] = 0, append(space.pool, 0, 0.0, 0.0, 0.0, 0.0)
     for t in range(space.counters[CURSOR], len(table)):
         low, high = np.ceil(table[t, LOW] * (1 + margin)), np.floor(table[t, HIGH] * (1 - margin))
-        f, nf = _step(space, t, low, min(high, table[t, TOP]), need, relax)
+        f, nf = _step(space, t, max(low, table[t, BOTTOM]), min(high, table[t, TOP]), need, relax)
         if nf == 0:
             return False
         if space.grid[BREACH] < np.inf:

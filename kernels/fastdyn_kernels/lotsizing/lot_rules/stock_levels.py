@@ -10,8 +10,7 @@ closed, and opened only if a lower bound on using them is below the cost without
 
 import numpy as np
 
-from fastdyn_kernels.fused import inline, kernel, routine
-from fastdyn_kernels.jit import In2, Int1, Out1, Out2
+from fastdyn_kernels.jit import In2, Int1, Out1, Out2, inline, kernel, routine
 from fastdyn_kernels.lotsizing.catalogue import Catalogue, at, flows
 from fastdyn_kernels.lotsizing.curves import NONE, Curve, value
 from fastdyn_kernels.lotsizing.ledger import (
@@ -35,7 +34,8 @@ from fastdyn_kernels.lotsizing.lot_rules.quantity_grid import (
     least_lot,
     leave_grid,
 )
-from fastdyn_kernels.lotsizing.lot_rules.recursion import backward, cheapest, diagnose, forward, limit_levels
+from fastdyn_kernels.lotsizing.lot_rules.recursion import backward, cheapest, diagnose, forward
+from fastdyn_kernels.lotsizing.lot_rules.useful_levels import limit_levels
 from fastdyn_kernels.lotsizing.lot_rules.workspace import (
     CALLS,
     CURSOR,
@@ -107,7 +107,7 @@ def _lay(c: Catalogue, curve: Curve, i: int, space: Workspace, may_close: bool) 
         coarse = lay_grid(c, i, cap, space.table, space.grid)
         figures[_BEYOND] = _cost_beyond(c, i, space.table, cap, space.grid[BREACH])
     figures[_CAP], figures[_ERROR] = cap, _grid_error(c, curve, i, space, coarse)
-    limit_levels(c, i, space, curve.kind == NONE)
+    limit_levels(c, i, space.table, space.grid, curve.kind == NONE)
     _enter(space, _KNOTS)
 
 

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastdyn_kernels.fused import inline
-from fastdyn_kernels.jit import Int1, Out1, Out2, Out3, record
+from fastdyn_kernels.jit import Int1, Out1, Out2, Out3, inline, record
 from fastdyn_kernels.lotsizing.lot_rules.quantity_grid import BASE, GRID_COLUMNS, GRID_ENTRIES, PARTS
 
 KNOTS = 96  # for each period; a product that needs more ends with a plan and a bound

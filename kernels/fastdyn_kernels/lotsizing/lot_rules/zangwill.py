@@ -11,8 +11,7 @@ beyond would gain from that lot too. Backlog that may remain is served from peri
 
 import numpy as np
 
-from fastdyn_kernels.fused import inline, routine
-from fastdyn_kernels.jit import Out1, Out2
+from fastdyn_kernels.jit import Out1, Out2, inline, routine
 from fastdyn_kernels.lotsizing.catalogue import ROUNDING, Catalogue, at
 
 _D, _K, _G, _SOURCE, _END = range(5)  # columns: net demand, setup, G[t] and its j, and the k of P[t]

@@ -6,7 +6,7 @@ It names no fault: a product that fails is left to a method that can.
 import numpy as np
 
 from fastdyn_kernels.elementary import absolute, rint
-from fastdyn_kernels.fused import routine
+from fastdyn_kernels.jit import routine
 from fastdyn_kernels.lanes import get, greater, lesser, like, muladd, put, rate, some, where
 from fastdyn_kernels.lotsizing.audit import TOLERANCE
 from fastdyn_kernels.lotsizing.catalogue import ROUNDING

@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastdyn_kernels.fused import routine
-from fastdyn_kernels.jit import Flags, In2, Out2, record
+from fastdyn_kernels.jit import Flags, In2, Out2, record, routine
 from fastdyn_kernels.lanes import WIDTH, tiles
 from fastdyn_kernels.lotsizing.ledger import LEDGER_ROWS, PLANNED, STATE
 from fastdyn_kernels.lotsizing.uncapacitated.tiles import gather, scatter

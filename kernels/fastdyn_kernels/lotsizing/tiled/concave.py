@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from fastdyn_kernels.elementary import exp, log, sqrt
-from fastdyn_kernels.fused import kernel, routine
-from fastdyn_kernels.jit import Flags, Out2, Out3, generic
+from fastdyn_kernels.jit import Flags, Out2, Out3, kernel, routine, view
 from fastdyn_kernels.lanes import WIDTH, get, greater, lesser, like, muladd, put, rate, some, where
 from fastdyn_kernels.lotsizing.curves import LOG, POWER, Curve
 from fastdyn_kernels.lotsizing.ledger import BOUND, PRODUCTION
@@ -22,7 +21,7 @@ STEPS = 256  # a period, beyond which products are quicker one by one
 ROOT = -1  # a kind of curve: POWER with the exponent one half
 
 
-@generic
+@view
 def _value(kind: int, a: Any, b: Any, q: Any, t: int) -> Any:
     """c(q, t) for q > 0."""
     scale, shape = rate(a[0], t), rate(b[0], t)
@@ -39,9 +38,6 @@ def _value(kind: int, a: Any, b: Any, q: Any, t: int) -> Any:
         total = muladd(scale, lesser(q, end) - lesser(q, shape), total)
         scale, shape = rate(a[k], t), end
     return muladd(scale, q - lesser(q, shape), total)
-
-
-_value.targetoptions["forceinline"] = True
 
 
 @routine

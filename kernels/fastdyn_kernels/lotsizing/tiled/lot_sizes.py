@@ -7,8 +7,7 @@ and prices rise no faster than holding costs. The rise of the price is then part
 
 import numpy as np
 
-from fastdyn_kernels.fused import kernel, routine
-from fastdyn_kernels.jit import Flags, Out2, Out3
+from fastdyn_kernels.jit import Flags, Out2, Out3, kernel, routine
 from fastdyn_kernels.lanes import WIDTH, get, greater, lesser, like, muladd, put, rate, some, where
 from fastdyn_kernels.lotsizing.catalogue import ROUNDING
 from fastdyn_kernels.lotsizing.ledger import BOUND, PRODUCTION

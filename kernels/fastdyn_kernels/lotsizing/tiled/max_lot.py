@@ -11,8 +11,7 @@ More stock is never cheaper, so the walk ends once its cost and F reach the best
 
 import numpy as np
 
-from fastdyn_kernels.fused import routine
-from fastdyn_kernels.jit import Out2
+from fastdyn_kernels.jit import Out2, routine
 from fastdyn_kernels.lanes import get, lesser, like, muladd, put, some, where
 
 STEPS = 1024  # of the walks, on average, beyond which the recursion over stock levels is quicker

@@ -12,8 +12,7 @@ a first lot of any size and no setup. Chains differ too much for lanes, so produ
 import numpy as np
 from numpy import uint64
 
-from fastdyn_kernels.fused import routine
-from fastdyn_kernels.jit import Out2
+from fastdyn_kernels.jit import Out2, routine
 
 # The rows of the workspace, whose last entries are the periods with demand. _H and _ROOM hold up to the next
 # such period. The best chain has _LINKS least lots before its last, which covers the entries before _END.

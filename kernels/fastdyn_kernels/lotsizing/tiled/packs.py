@@ -7,8 +7,7 @@ packs, and what is left is a problem without them, some optimal plan of which is
 import numpy as np
 
 from fastdyn_kernels.elementary import absolute, ceil, floor, rint
-from fastdyn_kernels.fused import routine
-from fastdyn_kernels.jit import Out2
+from fastdyn_kernels.jit import Out2, routine
 from fastdyn_kernels.lanes import get, greater, lesser, like, muladd, put, rate, some, where
 from fastdyn_kernels.lotsizing.catalogue import ROUNDING
 from fastdyn_kernels.lotsizing.tiled.block import BASE, FLOWS, LEAST, MOST, PACK, Block

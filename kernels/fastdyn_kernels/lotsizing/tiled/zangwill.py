@@ -5,8 +5,7 @@ Each of its two searches ends once a bound on going further reaches the best so 
 
 import numpy as np
 
-from fastdyn_kernels.fused import kernel, routine
-from fastdyn_kernels.jit import Flags, Out2, Out3
+from fastdyn_kernels.jit import Flags, Out2, Out3, kernel, routine
 from fastdyn_kernels.lanes import WIDTH, get, greater, lesser, like, muladd, put, rate, some, where
 from fastdyn_kernels.lotsizing.catalogue import ROUNDING
 from fastdyn_kernels.lotsizing.ledger import BOUND, PRODUCTION
