@@ -14,11 +14,13 @@ from fastdyn.core.errors import InputError
 from fastdyn.core.loop import Loop
 from fastdyn.core.result import Status
 from fastdyn.lp import scaling
-from fastdyn.lp.interior.augmented import SparseMatrix, factorisations
+from fastdyn.lp.interior.augmented import factorisations
+from fastdyn.lp.interior.sparse_matrix import SparseMatrix, canonical
 from fastdyn.lp.judging.verdict import TOL, Attempt, Verdict, decide, in_best_units, words
 from fastdyn.lp.result import LinearResult
 from fastdyn.lp.scaling import Wide
 from fastdyn.lp.standard import Standard
+from fastdyn_kernels.lp.normal import Compressed
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -68,10 +70,19 @@ def variable_names(result: LinearProgramResult) -> Sequence[str] | None:
 
 
 def _units(rows: Rows, pace: Pace, wide: Wide) -> tuple[Floats, Floats]:
-    A, (m, n) = rows.A.tocoo(), rows.A.shape
+    A, (m, n) = rows.A, rows.A.shape
     anchors = np.tile(np.arange(m + n), 2)
     limits = np.abs(np.concatenate([rows.row_lower, rows.lower, rows.row_upper, rows.upper]))
-    units = scaling.units(m + n, A.row, m + A.col, np.abs(A.data), anchors, limits, pace, wide)
+    units = scaling.units(
+        m + n,
+        np.arange(m).repeat(np.diff(A.indptr)),
+        m + A.indices,
+        np.abs(A.data),
+        anchors,
+        limits,
+        pace,
+        wide,
+    )
     return units[:m], units[m:]
 
 
@@ -79,15 +90,16 @@ def _standard(rows: Rows, row_units: Floats, units: Floats, unit: float, pace: P
     """An inequality gets a variable that holds its row's value."""
     lower, upper = rows.row_lower / row_units, rows.row_upper / row_units
     loose = np.flatnonzero(lower != upper)
-    values = sparse.coo_array(
-        (-np.ones(len(loose)), (loose, np.arange(len(loose)))), (len(lower), len(loose))
-    )
-    A = sparse.diags_array(1 / row_units) @ rows.A @ sparse.diags_array(units) if len(lower) else rows.A
+    A, starts = rows.A, rows.A.indptr + np.r_[0, np.cumsum(lower != upper)]
+    values, columns = np.full(starts[-1], -1.0), np.empty(starts[-1], np.int32)
+    given, ends = np.ones(starts[-1], bool), starts[loose + 1] - 1
+    given[ends], columns[ends] = False, np.arange(len(units), len(units) + len(loose))
+    values[given], columns[given] = A.data * units[A.indices] / row_units.repeat(np.diff(A.indptr)), A.indices
     pace.spend(30 * A.nnz)
-    C = sparse.hstack([A.tocsr(), values.tocsr()], format="csr")
+    C = Compressed(starts.astype(np.int64), columns, values)
     return Standard(
         np.r_[rows.c * units / unit, np.zeros(len(loose))],
-        SparseMatrix(C, pace),
+        SparseMatrix.of(C, len(units) + len(loose), pace),
         np.where(lower == upper, lower, 0.0),
         np.r_[rows.lower / units, lower[loose]],
         np.r_[rows.upper / units, upper[loose]],
@@ -97,6 +109,7 @@ def _standard(rows: Rows, row_units: Floats, units: Floats, unit: float, pace: P
         unit,
         pace,
         rows.offset / unit,
+        presolve=True,
     )
 
 
@@ -139,6 +152,7 @@ def _attempt(rows: Rows, loop: Loop, tol: float, wide: Wide) -> Attempt[tuple[Fl
 def interior_point(rows: Rows, loop: Loop) -> LinearProgramResult:
     if loop.start is not None:
         raise InputError("Method interior_point chooses its own starting point. Leave out start.")
+    rows = rows._replace(A=canonical(rows.A))
     tol, (m, n) = TOL if loop.tol is None else loop.tol, rows.A.shape
 
     def again(wide: Wide) -> Attempt[tuple[Floats, Floats]] | None:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from fastdyn.core.checks import Floats
 from fastdyn.core.deadline import Pace
 from fastdyn.lp.standard import dot
+from fastdyn_kernels.lp.scaling import INVERSE, OWN, RESIDUAL, VECTORS, X, conjugate_step
 
 Indices = NDArray[np.integer]
 
@@ -32,13 +33,15 @@ class Wide(Enum):
 def _meaningful(sizes: Floats) -> NDArray[np.bool_]:
     """Which are finite and not zero. 1e-17 beside ordinary sizes is a zero that rounding has touched."""
     known = (sizes > 0) & (sizes < np.inf)
-    return known & (sizes > min(1e-13 * np.median(sizes[known]), 1e-11)) if known.any() else known
+    if not (known & (sizes <= 1e-11)).any():
+        return known
+    return known & (sizes > min(1e-13 * np.median(sizes[known]), 1e-11))
 
 
 def _fit(
     count: int,
-    rows: Indices,
-    columns: Indices,
+    rows: NDArray[np.int64],
+    columns: NDArray[np.int64],
     logs: Floats,
     anchors: Indices,
     targets: Floats,
@@ -51,20 +54,17 @@ def _fit(
         pace.spend(10 * len(places))
         return np.bincount(places, weights, count).astype(float)
 
-    own = total(anchors, pull) + 1e-9
-    diagonal = total(rows) + total(columns) + own
-    residual = total(rows, logs) - total(columns, logs) + total(anchors, pull * targets)
-    x, direction, previous = np.zeros(count), np.zeros(count), 1.0
+    v, previous = np.zeros((VECTORS, count)), 1.0
+    v[OWN] = total(anchors, pull) + 1e-9
+    v[INVERSE] = 1 / (total(rows) + total(columns) + v[OWN])
+    v[RESIDUAL] = total(rows, logs) - total(columns, logs) + total(anchors, pull * targets)
+    progress = dot(v[RESIDUAL], v[RESIDUAL] * v[INVERSE])
     for _ in range(100):
-        scaled = residual / diagonal
-        if (progress := dot(residual, scaled)) < 1e-7:
+        if progress < 1e-7:
             break
-        direction, previous = scaled + progress / previous * direction, progress
-        flow = direction[rows] - direction[columns]
-        image = total(rows, flow) - total(columns, flow) + own * direction
-        step = progress / dot(direction, image)
-        x, residual = x + step * direction, residual - step * image
-    return x
+        progress, previous = conjugate_step(rows, columns, v, progress, previous), progress
+        pace.spend(4 * (len(rows) + count))
+    return v[X]
 
 
 def units(
@@ -85,7 +85,7 @@ def units(
     if wide == Wide.IGNORE:
         known = _meaningful(np.where(limits > 2**_WIDE, 0.0, limits))
     edges, anchors, targets = (
-        (rows[used], columns[used], np.log2(sizes[used])),
+        (rows[used].astype(np.int64), columns[used].astype(np.int64), np.log2(sizes[used])),
         anchors[known],
         np.log2(limits[known]),
     )
@@ -110,4 +110,6 @@ def cost_unit(*costs: Floats) -> float:
     """A power of two near the geometric mean of the costs, but for huge ones, which are penalties."""
     sizes = np.concatenate([np.abs(cost).ravel() for cost in costs])
     logs = np.log2(sizes[_meaningful(sizes)])
-    return float(np.exp2(np.rint(logs[logs <= np.quantile(logs, 0.2) + 16].mean()))) if len(logs) else 1.0
+    if len(logs) and logs.max() > logs.min() + 16:
+        logs = logs[logs <= np.quantile(logs, 0.2) + 16]
+    return float(np.exp2(np.rint(logs.mean()))) if len(logs) else 1.0

@@ -6,12 +6,14 @@ It is scaled so that a typical variable and cost are about 1. The checks compare
 terms of its own row or column, so that large numbers elsewhere cannot hide it.
 """
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastdyn.core.checks import Floats
 from fastdyn.core.deadline import Pace
@@ -26,6 +28,7 @@ _CANCELLED = 1e-4  # the weight of larger terms that cancel, which a wide bound 
 _ROUNDING = 1e-13  # the share of its terms that rounding may leave of a sum
 _NOISE = (0.0, 1e-12, 1e-9, 1e-6, 1e-3)  # shares of a ray's largest entry below which entries are dropped
 _PRICE_NOISE = (1e-17, 1e-14, 1e-11, 1e-8)  # the same for prices, as shares of an ordinary cost
+_SPREADS = 20  # how often the dropping of noise may go on from column to column
 
 
 class Matrix(Protocol):
@@ -45,6 +48,16 @@ class Factorisation(Protocol):
     def solve(self, right: Floats, residual: Floats, dz: Floats, dy: Floats) -> None: ...
 
 
+class Adaptive(ABC):
+    """A factorisation that knows what it costs, and can gain digits in the middle of a run."""
+
+    correctors: int  # how many more solves an iteration may spend on a longer step
+
+    @abstractmethod
+    def sharpen(self) -> bool:
+        """Factorise more accurately from now on. Returns False if it cannot."""
+
+
 class Quality(NamedTuple):
     feasible: bool
     objective: float
@@ -52,9 +65,12 @@ class Quality(NamedTuple):
     floor: float  # an objective below this is as good as zero
     doubt: float = 0.0  # what the rows' residuals are worth: by so much the objective may beat the optimum
 
+    @property
+    def error(self) -> float:
+        return max(abs(self.objective - self.bound), self.doubt)
+
     def within(self, tol: float) -> bool:
-        error = max(abs(self.objective - self.bound), self.doubt)
-        return self.feasible and error <= tol * max(abs(self.objective), self.floor)
+        return self.feasible and self.error <= tol * max(abs(self.objective), self.floor)
 
 
 @dataclass
@@ -70,6 +86,11 @@ class Standard:
     unit: float  # the same for the objective, and negative for a maximum
     pace: Pace  # which the matrices and factorisations share
     offset: float = 0.0
+    presolve: bool = False  # whether to reduce it first, which takes writing C out
+
+    def restored(self, z: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """The point and multipliers of the problem that this one was reduced from."""
+        return z, y
 
     def without_objective(self) -> "Standard":
         return replace(self, c=np.zeros_like(self.c), Q=None, offset=0.0)
@@ -102,20 +123,40 @@ class Standard:
         floor = max(_CANCELLED * dot(costs, size), min(1e-7 * dot(prices, terms), 1e-3 * typical), least)
         bound, doubtful = self._bound(z, y, g, residual, tol)
         # Prices that should be zero end as noise, and a column with no other terms then has the wrong sign.
-        for share in _PRICE_NOISE if doubtful else ():
-            noise = prices <= share * self._ordinary_cost
-            if doubtful and y[noise].any():
-                other, doubtful = self._bound(z, np.where(noise, 0.0, y), g, residual, tol)
-                bound = max(bound, other)
+        for share in _PRICE_NOISE:
+            if doubtful is not None and y[noise := prices <= share * self._ordinary_cost].any():
+                other, still = self._bound(z, np.where(noise, 0.0, y), g, residual, tol)
+                bound, doubtful = max(bound, other), None if still is None and other > -np.inf else doubtful
+        # If no one threshold parts them from the true ones, drop just those in such columns, and so on.
+        kept = y.copy()
+        for _ in range(_SPREADS):
+            if (
+                doubtful is None
+                or not feasible
+                or not self._dropped(kept, doubtful, 1e-6 * self._ordinary_cost)
+            ):
+                break
+            other, doubtful = self._bound(z, kept, g, residual, tol)
+            bound = max(bound, other)
         return Quality(feasible, objective, objective + bound, floor, abs(dot(y, residual)))
 
-    def _bound(self, z: Floats, y: Floats, slope: Floats, residual: Floats, tol: float) -> tuple[float, bool]:
-        """The least of the Lagrangian's tangent, less the objective; and whether slight errors spoil it."""
+    def _dropped(self, y: Floats, columns: NDArray[np.intp], noise: float) -> bool:
+        """Zero the multipliers up to this size in these columns' rows. Returns whether there were any."""
+        marks = np.zeros_like(self.c)
+        marks[columns] = 1.0
+        rows = (self.C.absolute().add_product(marks, np.zeros_like(y)) > 0) & (np.abs(y) <= noise) & (y != 0)
+        y[rows] = 0.0
+        return bool(rows.any())
+
+    def _bound(
+        self, z: Floats, y: Floats, slope: Floats, residual: Floats, tol: float
+    ) -> tuple[float, NDArray[np.intp] | None]:
+        """The least of the Lagrangian's tangent, less the objective; and the columns that just spoil it."""
         g, size = self.C.add_transposed(y, slope.copy(), -1.0), np.abs(z)
         distance = np.where(g > 0, z - self.low, self.high - z)
         np.abs(g, out=g)
         # Towards a bound that is infinite or nearly so, a reduced cost within its own rounding is zero.
-        far, doubtful = np.flatnonzero(distance > FAR * (1 + size)), False
+        far, doubtful = np.flatnonzero(distance > FAR * (1 + size)), None
         if len(far):
             terms, ordinary = (
                 self.C.absolute().add_transposed(np.abs(y), np.abs(slope))[far],
@@ -126,10 +167,8 @@ class Standard:
             slight = zero | (g[far] <= tol * usual)
             if self.Q:  # curvature stops a variable long before its bound
                 zero |= slight & (self.Q.absolute().add_product(np.ones_like(z), np.zeros_like(z))[far] > 0)
-            distance[far], doubtful = (
-                np.where(zero, 1 + size[far], distance[far]),
-                bool((slight & ~zero).any()),
-            )
+            distance[far] = np.where(zero, 1 + size[far], distance[far])
+            doubtful = far[slight & ~zero] if (slight & ~zero).any() else None
         least = dot(y, residual) - dot(g, distance)
         return least if np.isfinite(least) else -np.inf, doubtful
 
@@ -142,19 +181,36 @@ class Standard:
         )
 
     def proves_infeasible(self, y: Floats) -> bool:
-        """Farkas's lemma: y·C·z stays below y·d for all z within the bounds."""
-        for ray in _cleaned(y):
-            h = self.C.add_transposed(ray, np.zeros_like(self.c))
-            noise = np.abs(h) <= _RAY * self.C.absolute().add_transposed(np.abs(ray), np.zeros_like(h))
-            limit = np.where(h > 0, self.high, self.low)
-            limit[noise & np.isinf(limit)] = 0.0
-            most = h * limit
-            if dot(ray, self.d) - most.sum() > 1e-9 * (1 + np.abs(ray * self.d).sum() + np.abs(most).sum()):
-                return True
-        return False
+        return self.farkas_ray(y) is not None
 
-    def is_descent_ray(self, z: Floats) -> bool:
-        """Whether the cost falls for ever along this direction, from any feasible point."""
+    def farkas_ray(self, y: Floats, fine: bool = False) -> Floats | None:
+        """y without its noise, if y·C·z then stays below y·d for all z within the bounds.
+
+        It must do so by 1e-9 of its terms and of a typical variable. A `fine` margin is for a problem that
+        has resisted solving: the second part then need only outweigh the errors that were taken for zero.
+        """
+        for ray in _cleaned(y):
+            for _ in range(_SPREADS if fine else 1):
+                h = self.C.add_transposed(ray, np.zeros_like(self.c))
+                noise = np.abs(h) <= _RAY * self.C.absolute().add_transposed(np.abs(ray), np.zeros_like(h))
+                limit = np.where(h > 0, self.high, self.low)
+                endless = np.isinf(limit)
+                limit[endless] = 0.0
+                most, one = (
+                    h * limit,
+                    min(0.01 + 1e13 * np.abs(h[noise & endless]).sum(), 1.0) if fine else 1.0,
+                )
+                terms = one + np.abs(ray * self.d).sum() + np.abs(most).sum()
+                if not dot(ray, self.d) - most.sum() > 1e-9 * terms:
+                    break
+                if not len(wrong := np.flatnonzero(endless & ~noise)):
+                    return ray
+                if not (fine and self._dropped(ray, wrong, 1e-6)):
+                    break
+        return None
+
+    def descent_ray(self, z: Floats) -> Floats | None:
+        """z without its noise, if the cost then falls for ever along it, from any feasible point."""
         for ray in _cleaned(np.where(np.isinf(np.where(z > 0, self.high, self.low)), z, 0.0)):
             falls = dot(self.c, ray) < -_RAY * dot(np.abs(self.c), np.abs(ray))
             if (
@@ -162,8 +218,8 @@ class Standard:
                 and _vanishes(self.C, ray, len(self.d))
                 and (not self.Q or _vanishes(self.Q, ray, len(z)))
             ):
-                return True
-        return False
+                return ray
+        return None
 
 
 def dot(a: Floats, b: Floats) -> float:

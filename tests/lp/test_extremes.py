@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 import fastdyn as fd
+from fastdyn.lp import presolve
 from tests.lp.cases import energy_model, in_other_units, random_problem, widened
 from tests.lp.test_program import written_out
+from tests.naive.duality import exact_bound
 from tests.naive.lp import expand, highs
 from tests.scale import cases
 
@@ -85,7 +87,19 @@ def test_bounds_that_the_answer_is_far_from_change_nothing():
             assert answers(arguments) == agreeing(status, optimum), seed
 
 
-def test_a_stall_without_an_interior_has_the_right_value_and_a_true_bound():
+def test_presolving_finds_the_optimum_that_a_tolerance_would_hide():
+    """The rows force a chain in which a breach of 5e-9 gains 40 %, and HiGHS takes that gain."""
+    program, _ = written_out(with_wide_bounds(NO_INTERIOR)[0])
+    result, rows = fd.solve(program), program._rows
+    assert result.status == "optimal"
+    assert (rows.A @ result.x <= rows.row_upper + 1e-14).all() and (
+        rows.A @ result.x >= rows.row_lower - 1e-14
+    ).all()
+    assert exact_bound(rows, result.multipliers, 1e3) == pytest.approx(result.objective, rel=1e-4)
+
+
+def test_a_stall_without_an_interior_has_the_right_value_and_a_true_bound(monkeypatch):
+    monkeypatch.setattr(presolve, "presolved", lambda problem: None)
     arguments, _, optimum = with_wide_bounds(NO_INTERIOR)
     program, value = written_out(arguments)
     result = fd.solve(program)

@@ -8,88 +8,120 @@
 It suits definite and quasi-definite matrices, for which any order works. The pivots' signs are the inertia.
 
 Davis, "Direct Methods for Sparse Linear Systems" (2006), chapters 4 and 7.
+Ng and Peyton, "Block sparse Cholesky algorithms on advanced uniprocessor computers", SIAM J. Sci. Comput. 14
+(1993).
 """
 
 import math
+from functools import cached_property
 from itertools import pairwise
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from fastdyn.core import deadline
 from fastdyn.core.checks import Floats
 from fastdyn.core.deadline import Pace
-from fastdyn_kernels.lp import ldl, ldl_extended, ordering
-from fastdyn_kernels.lp.ordering import DONE, LENGTH, SIZE, START, TOTAL, USED
+from fastdyn_kernels.lanes import WIDTH
+from fastdyn_kernels.lp import ldl, ldl_extended, ordering, supernodes
+from fastdyn_kernels.lp.ordering import DONE, TOTAL, USED
+from fastdyn_kernels.lp.supernodes import COUNT, Pattern, Supernodes
 
 Indices = NDArray[np.int64]
 
 _HOP = 10  # the steps that following a pointer or an operation with 32 digits takes, against one of a product
-_BLAS = 12  # how many times as fast BLAS multiplies as the sparse loops
-_PANEL = 64  # columns: enough for BLAS to be fast, and few enough for the work inside a panel to be slight
 
 
-def minimum_degree(K: sparse.csr_array, pace: Pace) -> Indices:
+class Symmetric(Protocol):
+    """A CSR matrix with a symmetric pattern and no repeated entries."""
+
+    @property
+    def indptr(self) -> NDArray[np.integer]: ...
+    @property
+    def indices(self) -> NDArray[np.integer]: ...
+
+
+def _pattern(K: Symmetric) -> tuple[Indices, NDArray[np.int32]]:
+    return np.ascontiguousarray(K.indptr, np.int64), np.ascontiguousarray(K.indices, np.int32)
+
+
+def minimum_degree(K: Symmetric, pace: Pace) -> Indices:
     """A fill-reducing order. Nearly full rows come last, since their degrees are slow to update."""
-    n, lengths = K.shape[0], np.diff(K.indptr)
-    rows, thin = np.repeat(np.arange(n, dtype=np.int32), lengths), lengths <= 16 + 10 * math.sqrt(n)
-    kept = (rows != K.indices) & thin[rows] & thin[K.indices]
-    g, state = np.zeros((ordering.FIELDS, n), np.int64), np.zeros(5, np.int64)
-    g[SIZE], g[LENGTH], state[TOTAL] = thin, np.bincount(rows[kept], minlength=n), np.count_nonzero(thin)
-    g[START], pool = np.cumsum(g[LENGTH]) - g[LENGTH], K.indices[kept].astype(np.int32)
-    pace.spend(2 * _HOP * K.nnz)
-    ordering.begin(g)
-    order, room, state[USED] = np.argsort(thin == 0, kind="stable"), 2 * (len(pool) + n), len(pool)
+    (starts, columns), n = _pattern(K), len(K.indptr) - 1
+    g, state, order = np.zeros((ordering.FIELDS, n), np.int64), np.zeros(5, np.int64), np.empty(n, np.int64)
+    pool = np.empty(2 * (len(columns) + n), np.int32)
+    ordering.begin(starts, columns, 16 + int(10 * math.sqrt(n)), g, pool, state, order)
+    pace.spend(_HOP * (len(columns) + n))
     while state[DONE] < state[TOTAL]:
         if state[USED] + n > len(pool):  # the live lists never outgrow the first ones
-            old, pool = pool, np.empty(room, np.int32)
+            old, pool = pool, np.empty_like(pool)
             state[USED] = ordering.compact(g, old, pool)
         pace.spend(5 * _HOP * ordering.advance(g, pool, state, order, deadline.PIECE // (5 * _HOP) + 1))
     return order
 
 
 class Analysis:
-    """The order and the pattern of L, for a CSR matrix with a symmetric pattern and no repeated entries."""
+    """The order, and for each of L's columns its count of entries. Their rows are found on first use."""
 
-    def __init__(self, K: sparse.csr_array, pace: Pace) -> None:
-        self.pace, self.order, n = pace, minimum_degree(K, pace), K.shape[0]
-        place = np.empty(n, np.int32)
-        place[self.order] = np.arange(n)
-        numbered = sparse.csr_array((np.arange(K.nnz), place[K.indices], K.indptr), K.shape)[self.order]
-        pace.spend(2 * _HOP * K.nnz)
-        lower = np.flatnonzero(numbered.indices <= np.repeat(np.arange(n), np.diff(numbered.indptr)))
-        self.entries = numbered.data[lower]  # where K.data has each entry of the ordered lower triangle
-        starts, columns = np.searchsorted(lower, numbered.indptr), numbered.indices[lower].astype(np.int32)
-        self.pattern = ldl.Pattern(starts.astype(np.int64), columns, *np.zeros((3, n), np.int64))
-        self.counts, row = np.zeros(n, np.int64), 0
-        pace.spend(2 * _HOP * K.nnz)
-        while (row := ldl.count(self.pattern, self.counts, row, deadline.PIECE // _HOP + 1)) < n:
+    def __init__(self, K: Symmetric, pace: Pace) -> None:
+        self.pace, self.order, n = pace, minimum_degree(K, pace), len(K.indptr) - 1
+        self.place = np.empty(n, np.int64)
+        self.place[self.order] = np.arange(n)
+        self._K = Pattern(*_pattern(K), self.order, self.place)
+        self._tree, row = np.zeros((supernodes.FIELDS, n + 1), np.int64), 0
+        while (row := supernodes.count(self._K, self._tree, row, deadline.PIECE // _HOP + 1)) < n:
             pace.spend(deadline.PIECE)
+        supernodes.postorder(self._K, self._tree)
+        self.counts = self._tree[COUNT, :n]
+        pace.spend(_HOP * (len(K.indices) + 4 * n))
 
-    def dense_columns(self) -> int:
-        """How many of L's last columns to treat as full, for the least work in factors and solves."""
-        counts, sizes = self.counts[::-1].astype(float), np.arange(len(self.counts) + 1.0)
-        saved = np.r_[0.0, np.cumsum(counts * (counts / 2 + 20))]
-        size = int(np.argmax(saved - sizes**2 * (sizes / (6 * _BLAS) + 10)))
-        return size if size >= _PANEL else 0
+    def work(self) -> tuple[float, float]:
+        """The steps, roughly, of a factorisation and of a solve."""
+        counts = self.counts.astype(float)
+        entries, squares = float(counts.sum()), float(np.einsum("i,i", counts, counts))
+        return squares / 30 + 5 * entries + 20 * len(counts), entries + 10 * len(counts)
+
+    @cached_property
+    def layout(self) -> tuple[Supernodes, Indices]:
+        """L's blocks, and where they hold each of K's entries. Of two mirrored entries, one has -1."""
+        n, row, places = len(self.order), 0, np.empty(len(self._K.columns), np.int64)
+        edges, owner = np.zeros((3, n + 1), np.int64), np.empty(n, np.int64)
+        count = supernodes.group(self._tree, Supernodes(*edges, np.empty(0, np.int32), owner))
+        S = Supernodes(*edges[:, : count + 1], np.empty(edges[1, count], np.int32), owner)
+        while (
+            row := supernodes.list_rows(self._K, self._tree, S, places, row, deadline.PIECE // _HOP + 1)
+        ) < n:
+            self.pace.spend(deadline.PIECE)
+        return S, places
+
+    @cached_property
+    def entries(self) -> tuple[Indices, Indices]:
+        """Those of K's entries that the blocks hold, and where."""
+        held = np.flatnonzero(self.layout[1] >= 0)
+        return held, self.layout[1][held]
 
 
 class LDL:
     """With `extended`, it works with some 32 digits, and takes several times as long."""
 
     def __init__(self, analysis: Analysis, extended: bool = False) -> None:
-        self._analysis, n = analysis, len(analysis.order)
-        dense = 0 if extended else analysis.dense_columns()
-        starts = np.r_[0, np.cumsum(analysis.counts[: n - dense])].astype(np.int64)
-        entries = np.empty(starts[-1], np.int32), np.empty(starts[-1])
-        self._L = ldl.Factor(starts, starts[:-1].copy(), *entries, *np.zeros((2, n)))
-        self._S = np.zeros((dense, dense))
-        self._rests = ldl_extended.Rests(np.empty(starts[-1]), *np.zeros((2, n))) if extended else None
-        self._step = _HOP if extended else 2
-        work = np.cumsum(self._step * (analysis.counts + 4))
-        edges = np.r_[0, np.flatnonzero(np.diff(work // deadline.PIECE)) + 1, n].tolist()
-        self._pieces = [(a, b, float(work[b - 1] - work[a])) for a, b in pairwise(edges) if a < b]
+        self._analysis, self._S, n = analysis, analysis.layout[0], len(analysis.order)
+        count, size = len(self._S.firsts) - 1, int(self._S.offsets[-1])
+        self._L = ldl.Factor(
+            np.empty(size + WIDTH),
+            *np.zeros((2, n)),
+            *np.empty((3, count), np.int64),
+            np.empty(n, np.int32),
+            np.zeros(max(n, ldl.SCRATCH)),
+        )
+        self._rests = ldl_extended.Rests(np.empty(size + WIDTH), *np.zeros((2, n))) if extended else None
+        step = _HOP if extended else 1
+        self._pieces = [(0, count, step * (size + 5.0 * count))]
+        if self._pieces[0][2] > deadline.PIECE:
+            work = step * (self._S.offsets + 5 * np.arange(count + 1))
+            edges = np.r_[0, np.flatnonzero(np.diff(work // deadline.PIECE)) + 1, count].tolist()
+            self._pieces = [(a, b, float(work[b] - work[a])) for a, b in pairwise(edges) if a < b]
 
     @property
     def pivots(self) -> Floats:
@@ -98,49 +130,45 @@ class LDL:
 
     def factor(self, values: Floats, least: Floats | None = None) -> None:
         """`least` is each row's pivot nearest to zero, if known. Rounding may not take one beyond it."""
-        analysis, L, n, row = self._analysis, self._L, len(self.pivots), 0
-        L.ends[:], L.least[:] = L.starts[:-1], 0.0 if least is None else least[analysis.order]
-        given, x, budget = values[analysis.entries], np.zeros(n), deadline.PIECE // self._step + 1
-        if self._rests:
-            self._rests.x[:] = 0.0
-        while row < n:
-            if self._rests:
-                row = ldl_extended.factor_rows(analysis.pattern, given, L, self._rests, x, row, budget)
-            else:
-                row = ldl.factor_rows(analysis.pattern, given, L, self._S, x, row, budget)
-            analysis.pace.spend(deadline.PIECE if row < n else _HOP * len(L.values))
-        with np.errstate(all="ignore"):
-            self._factor_dense()
+        (held, places), (blocks, limits) = self._analysis.entries, self.blank()
+        blocks[places], limits[:] = values[held], 0.0 if least is None else least[self._analysis.order]
+        self.decompose()
 
-    def _factor_dense(self) -> None:
-        """Left-looking, by panels. S is read below its diagonal, and Lᵀ is written above."""
-        S, size, pace = self._S, len(self._S), self._analysis.pace
-        pivots, least = self.pivots[len(self.pivots) - size :], self._L.least[len(self.pivots) - size :]
-        for top in range(0, size, _PANEL):
-            end = min(top + _PANEL, size)
-            panel, scaled = S[top:, top:end].T.copy(), S[:top, top:end] * pivots[:top, None]
-            pivots[top:end] += np.abs(scaled * S[:top, top:end]).sum(axis=0)
-            for first, last in pace.ranges(size - top, _PANEL * (top / _BLAS + _PANEL / 4)):
-                panel[:, first:last] -= scaled.T @ S[:top, top + first : top + last]
-            ldl.factor_panel(panel, pivots[top:end], least[top:end])
-            S[top:end, top:] = panel
+    def blank(self) -> tuple[Floats, Floats]:
+        """For a caller that writes the matrix itself: the blocks, all zero, and `least` in their order."""
+        for first, last in self._analysis.pace.ranges(len(self._L.values), 2):
+            self._L.values[first:last] = 0.0
+            if self._rests:
+                self._rests.values[first:last] = 0.0
+        return self._L.values, self._L.least
+
+    def decompose(self) -> None:
+        """Turn the matrix in the blocks into its factors."""
+        S, L, rests, s = self._S, self._L, self._rests, 0
+        L.pivots.fill(0.0)
+        L.queue.fill(-1)
+        while s < len(L.queue):
+            if rests:
+                s = ldl_extended.factor(S, L, rests, s, deadline.PIECE)
+            else:
+                s = ldl.factor(S, L, s, deadline.PIECE)
+            self._analysis.pace.spend(deadline.PIECE if s < len(L.queue) else _HOP * len(L.values))
 
     def solve(self, right: Floats) -> Floats:
-        order, pace, L, rests = self._analysis.order, self._analysis.pace, self._L, self._rests
-        x, solution = right[order], np.empty(len(order))
+        pace, S, L, rests = self._analysis.pace, self._S, self._L, self._rests
+        x = right.take(self._analysis.order)
         if rests:
             rests.x[:] = 0.0
         for first, last, work in self._pieces:
             if rests:
-                ldl_extended.forward(L, rests, x, first, last)
+                ldl_extended.forward(S, L, rests, x, first, last)
             else:
-                ldl.forward(L, self._S, x, first, last)
+                ldl.forward(S, L.values, L.pivots, x, L.scratch, first, last)
             pace.spend(work)
         for first, last, work in reversed(self._pieces):
             if rests:
-                ldl_extended.backward(L, rests, x, first, last)
+                ldl_extended.backward(S, L, rests, x, first, last)
             else:
-                ldl.backward(L, self._S, x, first, last)
+                ldl.backward(S, L.values, x, L.scratch, first, last)
             pace.spend(work)
-        solution[order] = x
-        return solution
+        return x.take(self._analysis.place)

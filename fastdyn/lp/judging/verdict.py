@@ -7,6 +7,7 @@ feasible point with a ray of descent. What a run leaves open goes to auxiliary L
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -16,7 +17,7 @@ from fastdyn.core.deadline import Overdue
 from fastdyn.core.loop import Figures, Loop
 from fastdyn.core.result import Status
 from fastdyn.core.wording import argument
-from fastdyn.lp.interior.mehrotra import INFEASIBLE, OPTIMAL, RAY, InteriorPoint
+from fastdyn.lp.interior.mehrotra import INFEASIBLE, OPTIMAL, RAY, InteriorPoint, Searches
 from fastdyn.lp.scaling import Wide
 from fastdyn.lp.standard import Quality, Standard, dot
 
@@ -45,6 +46,25 @@ def side_loop(loop: Loop) -> Loop:
     return Loop(None, None, left, None, None, False, None)
 
 
+def _attempts(problem: Standard, tol: float) -> Iterator[InteriorPoint | Floats]:
+    """Runs to try until one succeeds, or a Farkas ray that presolving has found."""
+    searches: Searches = {}
+    if problem.presolve:
+        from fastdyn.lp.judging import auxiliary  # SciPy takes long to import
+        from fastdyn.lp.presolve import presolved
+
+        searches = {
+            INFEASIBLE: partial(auxiliary.farkas_ray, problem),
+            RAY: partial(auxiliary.descent_ray, problem),
+        }
+        if isinstance(reduced := presolved(problem) if problem.Q is None else None, Standard):
+            yield InteriorPoint(reduced, reduced.factorisations(reduced)[0](), tol, searches)
+        elif reduced is not None:
+            yield reduced
+    for system in problem.factorisations(problem):
+        yield InteriorPoint(problem, system(), tol, searches)
+
+
 def _run(problem: Standard, tol: float, loop: Loop) -> Verdict:
     """Try each factorisation in turn. Here UNBOUNDED says only that there is a ray."""
 
@@ -53,28 +73,30 @@ def _run(problem: Standard, tol: float, loop: Loop) -> Verdict:
             yield dict(zip(_FIGURES, (problem.unit * objective, *others), strict=True))
 
     best, reach = Verdict(Status.FAILED), 0.0
-    for system in problem.factorisations(problem):
-        if loop.stopped_by:
-            break
-        try:
-            method = InteriorPoint(problem, system(), tol)
+    try:
+        for method in () if loop.stopped_by else _attempts(problem, tol):
+            if not isinstance(method, InteriorPoint):
+                return Verdict(Status.INFEASIBLE, ray=method)
             with suppress(Overdue):  # the last whole iterate stands
                 loop.run(figures(method))
             if problem.pace.stopped_by:
                 loop.stopped_by = problem.pace.stopped_by
             if loop.stopped_by:
                 problem.pace.allow(GRACE)
-            quality = method.quality()
-        except Overdue:
-            loop.stopped_by = problem.pace.stopped_by
-            break
-        if method.outcome in (INFEASIBLE, RAY):
-            return Verdict(Status.UNBOUNDED if method.outcome == RAY else Status.INFEASIBLE, ray=method.ray)
-        reach = max(reach, float(np.abs(method.y).max(initial=0.0)))
-        if quality.feasible and (best.quality is None or quality.objective < best.quality.objective):
-            best = Verdict(Status.FEASIBLE, method.z.copy(), method.y, quality)
-        if method.outcome == OPTIMAL:
-            return Verdict(Status.OPTIMAL, method.z.copy(), method.y, quality)
+            if method.outcome in (INFEASIBLE, RAY):
+                return Verdict(
+                    Status.UNBOUNDED if method.outcome == RAY else Status.INFEASIBLE, ray=method.ray
+                )
+            quality, (z, y) = method.quality(), method.problem.restored(method.z.copy(), method.y)
+            if method.outcome == OPTIMAL:
+                return Verdict(Status.OPTIMAL, z, y, quality)
+            reach = max(reach, float(np.abs(y).max(initial=0.0)))
+            if quality.feasible and (best.quality is None or quality.objective < best.quality.objective):
+                best = Verdict(Status.FEASIBLE, z, y, quality)
+            if loop.stopped_by:
+                break
+    except Overdue:
+        loop.stopped_by = problem.pace.stopped_by
     return replace(best, reach=reach)
 
 
@@ -82,7 +104,7 @@ def _descent_ray(problem: Standard, loop: Loop, reach: float) -> Floats | None:
     """The steepest direction that keeps all rows and bounds, from an LP that always has a solution."""
     low, high = -1.0 * np.isinf(problem.low), 1.0 * np.isinf(problem.high)
     found = _run(replace(problem, d=0 * problem.d, low=low, high=high, offset=0.0), 1e-11, loop)
-    if found.z is None or problem.is_descent_ray(found.z):
+    if found.z is None or problem.descent_ray(found.z) is not None:
         return found.z
     # A ray that dies away in a stable system ends in rounding errors. Only multipliers far beyond
     # those of the stalled runs could make up for its gain with them.

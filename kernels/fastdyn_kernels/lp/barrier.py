@@ -10,7 +10,7 @@ The predictor has τ = υ = 0. Each vector is a row of `v`, cut into pieces of W
 
 import numpy as np
 
-from fastdyn_kernels.jit import Out3, kernel
+from fastdyn_kernels.jit import In1, Out3, kernel
 from fastdyn_kernels.lanes import get, greater, largest, lesser, like, muladd, put, summed, where
 
 # THETA is 1/(λ·a + κ·b + ρ). A fixed variable has infinite bounds here, and RHO infinite so that it stays.
@@ -84,6 +84,35 @@ def complete(v: Out3) -> tuple[float, float]:
         primal = greater(greater(down, up), primal)
         dual = greater(zero - lesser(d_lam / (lam + tiny), d_kap / (kap + tiny)), dual)
     return largest(primal), largest(dual)
+
+
+@kernel
+def recentre(v: Out3, primal: float, dual: float, mu: float) -> None:
+    """Turn Δλ and Δκ back into targets, which also pull the products after these steps to within 10 × μ."""
+    z = v[Z]
+    zero, one, alpha, beta = like(z, 0.0), like(z, 1.0), like(z, primal), like(z, dual)
+    least, most = like(z, 0.1 * mu), like(z, 10 * mu)
+    for k in range(len(z)):
+        right = get(v[RIGHT], k)
+        for side in range(2):
+            sign = like(z, 1.0 - 2 * side)
+            a = sign / (get(z, k) - get(v[LOW + side], k))
+            own, change = get(v[LAMBDA + side], k), get(v[TAU + side], k)
+            growth = sign * a * get(v[STEP], k)
+            reached = muladd(alpha, growth, one) * muladd(beta, change, own)  # the product, times a
+            pull = greater(lesser(greater(reached, a * least), a * most) - reached, zero - a * most)
+            put(v[TAU + side], k, muladd(own, one + growth, change) + pull)
+            right = muladd(sign, pull, right)
+        put(v[RIGHT], k, right)
+
+
+@kernel
+def top(values: In1) -> float:
+    """The largest size, or NaN."""
+    most = total = 0.0
+    for value in values:
+        most, total = max(most, abs(value)), total + value
+    return most if total == total else total
 
 
 @kernel

@@ -1,73 +1,68 @@
-"""K = L·D·Lᵀ for a sparse symmetric K without pivoting, a range of rows at a time.
+"""K = L·D·Lᵀ for a sparse symmetric K without pivoting, left-looking by supernodes (Ng and Peyton).
 
-Row k of L solves a sparse triangular system, whose pattern the elimination tree gives (Liu). Only the first
-`split` columns of L are sparse. For a later row the same solve leaves its row of the Schur complement S,
-which is dense and is factorised in place.
+A finished supernode waits in the queue of the next one that it has rows in. Its product with those rows is
+formed on SIMD lanes, WIDTH rows by four columns at a time. Lanes may read past a column's end, so the
+values are padded; what lies above a block's diagonal has no meaning.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba import types
+from numba.extending import intrinsic
 
-from fastdyn_kernels.jit import Int1, Out1, Out2, Small1, inline, kernel, record, routine
+from fastdyn_kernels.jit import Int1, Out1, Small1, inline, kernel, record, routine
+from fastdyn_kernels.lanes import _LANES, WIDTH, _pointer, _shuffle, muladd, summed
+from fastdyn_kernels.lp.supernodes import WIDEST, Supernodes, U
 
-U = np.uint64  # an unsigned index needs no test for wrapping around
-
-
-@record
-class Pattern(NamedTuple):
-    """K's lower triangle by rows, and the elimination tree."""
-
-    starts: Int1
-    columns: Small1
-    parent: Int1
-    visited: Int1  # by which row
-    stack: Int1
+_STRIP = 8  # columns of a supernode that are finished one by one
+_TILE = WIDEST * WIDEST  # where the scratch holds a product, behind the scaled rows
+SCRATCH = _TILE + 4 * WIDTH
 
 
 @record
 class Factor(NamedTuple):
-    """L's sparse columns, below the diagonal."""
-
-    starts: Int1
-    ends: Int1  # so far
-    rows: Small1
     values: Out1
-    pivots: Out1
+    pivots: Out1  # until a pivot is known, the size of the terms that were taken from it
     least: Out1  # for each pivot its sign and least size, or zero if they are not known
+    queue: Int1  # for each supernode, the first that waits for it, or -1
+    behind: Int1  # the next in the same queue
+    cursor: Int1  # its first row that has not been used
+    local: Small1  # for each row, its position in the supernode at hand
+    scratch: Out1
 
 
-@kernel
-def count(K: Pattern, counts: Int1, first: int, budget: int) -> int:
-    """Grow the tree and the counts of L's columns, from row `first` on. Returns the next row."""
-    for k in range(first, len(counts)):
-        if budget <= 0:
-            return k
-        K.parent[k], K.visited[k] = len(counts), k
-        for at in range(K.starts[k], K.starts[k + 1]):
-            j = np.int64(K.columns[at])
-            while K.visited[j] != k:
-                K.visited[j], K.parent[j] = k, min(K.parent[j], k)
-                counts[j] += 1
-                j, budget = K.parent[j], budget - 1
-        budget -= K.starts[k + 1] - K.starts[k]
-    return len(counts)
+def _lanes_at(context: Any, builder: Any, kind: Any, array: Any, at: Any) -> Any:
+    return builder.bitcast(
+        _pointer(context, builder, kind, array, [at], [WIDTH - 1]), _LANES.llvm.as_pointer()
+    )
 
 
-@routine
-def reach(K: Pattern, k: int, split: int) -> int:
-    """Leave the sparse columns of L's row k in stack[top:], each before its ancestors. Returns top."""
-    top, limit = len(K.stack), min(k, split)
-    K.visited[k] = k
-    for at in range(K.starts[k], K.starts[k + 1]):
-        j, depth = np.int64(K.columns[at]), 0
-        while j < limit and K.visited[U(j)] != k:
-            K.visited[U(j)], K.stack[U(depth)] = k, j
-            j, depth = K.parent[U(j)], depth + 1
-        for step in range(depth - 1, -1, -1):
-            top -= 1
-            K.stack[U(top)] = K.stack[U(step)]
-    return top
+@intrinsic
+def _load(typing: Any, array: Any, at: Any) -> Any:
+    """array[at : at + WIDTH]."""
+
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return builder.load(_lanes_at(context, builder, array, *args), align=8)
+
+    return _LANES(array, types.int64), emit
+
+
+@intrinsic
+def _store(typing: Any, array: Any, at: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> None:
+        builder.store(args[2], _lanes_at(context, builder, array, *args[:2]), align=8)
+
+    return types.void(array, types.int64, _LANES), emit
+
+
+@intrinsic
+def _spread(typing: Any, value: Any) -> Any:
+    def emit(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        first = builder.insert_element(_LANES.llvm(None), args[0], context.get_constant(types.int32, 0))
+        return _shuffle(builder, first, first, [0] * WIDTH)
+
+    return _LANES(types.float64), emit
 
 
 @inline
@@ -78,79 +73,149 @@ def guarded(pivot: float, least: float, terms: float) -> float:
     return np.copysign(max(abs(pivot), abs(least), 1e-16 * terms), least)
 
 
-@kernel
-def factor_rows(K: Pattern, values: Out1, L: Factor, S: Out2, x: Out1, first: int, budget: int) -> int:
-    """From row `first` on, until the budget is spent. x is zero before and after. Returns the next row."""
-    split = len(x) - len(S)
-    for k in range(first, len(x)):
-        if budget <= 0:
-            return k
-        for at in range(K.starts[k], K.starts[k + 1]):
-            x[U(K.columns[U(at)])] = values[U(at)]
-        pivot, terms = x[k], 0.0
-        for place in range(reach(K, k, split), len(x)):
-            j = U(K.stack[U(place)])
-            own, end = x[j], L.ends[j]
-            for at in range(L.starts[j], end):
-                x[U(L.rows[U(at)])] -= L.values[U(at)] * own
-            entry = own / L.pivots[j]
-            x[j], L.rows[U(end)], L.values[U(end)], L.ends[j] = 0.0, k, entry, end + 1
-            pivot, terms = pivot - entry * own, terms + abs(entry * own)
-            budget -= end - L.starts[j] + 8
-        x[k], budget = pivot, budget - 8 - max(k - split, 0)
-        for i in range(split, k + 1):
-            S[k - split, i - split], x[i] = x[i], 0.0
-        # A dense row keeps its terms here until it has a pivot.
-        x[k], L.pivots[k] = 0.0, guarded(pivot, L.least[k], terms) if k < split else terms
-    return len(x)
+@inline
+def enqueue(S: Supernodes, L: Factor, d: int, at: int) -> None:
+    if at < S.starts[U(d + 1)]:
+        s = U(S.owner[U(S.rows[U(at)])])
+        L.cursor[U(d)], L.behind[U(d)], L.queue[s] = at, L.queue[s], d
+
+
+@routine
+def _subtract_block(S: Supernodes, L: Factor, d: int, width: int, p: int, q: int, s: int) -> None:
+    """From supernode s, the product of d's first `width` columns with their rows p..q-1."""
+    v, w, rows, local = L.values, L.scratch, S.rows, L.local
+    end, height = S.starts[U(d + 1)], S.starts[U(d + 1)] - S.starts[U(d)]
+    source, pivots = S.offsets[U(d)] - S.starts[U(d)], S.firsts[U(d)]
+    tall = S.starts[U(s + 1)] - S.starts[U(s)]
+    target = S.offsets[U(s)] - S.firsts[U(s)] * tall
+    for c in range(p, q):
+        terms, to = 0.0, ((c - p) & -4) * width + ((c - p) & 3)
+        for k in range(width):
+            entry = v[U(source + k * height + c)]
+            w[U(to + 4 * k)] = scaled = entry * L.pivots[U(pivots + k)]
+            terms += abs(entry * scaled)
+        L.pivots[U(rows[U(c)])] += terms
+    for i in range(p, end, WIDTH):
+        top, size = local[U(rows[U(i)])], min(WIDTH, end - i)
+        unbroken = size == WIDTH and local[U(rows[U(i + WIDTH - 1)])] == top + WIDTH - 1
+        for c in range(p, min(q, i + WIDTH), 4):
+            t0 = t1 = t2 = t3 = _spread(0.0)
+            for k in range(width):
+                a, at = _load(v, source + k * height + i), (c - p) * width + 4 * k
+                t0, t1 = muladd(a, _spread(w[U(at)]), t0), muladd(a, _spread(w[U(at + 1)]), t1)
+                t2, t3 = muladd(a, _spread(w[U(at + 2)]), t2), muladd(a, _spread(w[U(at + 3)]), t3)
+            _store(w, _TILE, t0)
+            _store(w, _TILE + WIDTH, t1)
+            _store(w, _TILE + 2 * WIDTH, t2)
+            _store(w, _TILE + 3 * WIDTH, t3)
+            for t in range(min(4, q - c)):
+                to, at = target + rows[U(c + t)] * tall, _TILE + t * WIDTH
+                if unbroken:
+                    _store(v, to + top, _load(v, to + top) - _load(w, at))
+                else:
+                    for r in range(size):
+                        v[U(to + local[U(rows[U(i + r)])])] -= w[U(at + r)]
+
+
+@inline
+def _finish_strip(S: Supernodes, L: Factor, s: int, left: int, right: int) -> None:
+    v, first, height = L.values, S.firsts[U(s)], S.starts[U(s + 1)] - S.starts[U(s)]
+    for j in range(left, right):
+        own, terms = S.offsets[U(s)] + j * height, L.pivots[U(first + j)]
+        for k in range(left, j):
+            other = own - (j - k) * height
+            share = v[U(other + j)] * L.pivots[U(first + k)]
+            terms += abs(share * v[U(other + j)])
+            for i in range(j, height):
+                v[U(own + i)] -= share * v[U(other + i)]
+        L.pivots[U(first + j)] = pivot = guarded(v[U(own + j)], L.least[U(first + j)], terms)
+        inverse = 1 / pivot
+        for i in range(j + 1, height):
+            v[U(own + i)] *= inverse
 
 
 @kernel
-def factor_panel(panel: Out2, pivots: Out1, least: Out1) -> None:
-    """`panel` holds some columns of S as its rows, from the diagonal block down. They become those of L."""
-    for j in range(len(panel)):
-        column = panel[j]
-        for earlier in range(j):
-            other = panel[earlier]
-            share = other[j] * pivots[earlier]
-            pivots[j] += abs(share * other[j])
-            for i in range(j, len(column)):
-                column[U(i)] -= share * other[U(i)]
-        pivots[j] = guarded(column[j], least[j], pivots[j])
-        inverse = 1 / pivots[j]
-        for i in range(j, len(column)):
-            column[U(i)] *= inverse
+def factor(S: Supernodes, L: Factor, start: int, budget: int) -> int:
+    """From supernode `start` on, until the budget is spent. Returns the one to go on with."""
+    v, rows, local = L.values, S.rows, L.local
+    for s in range(start, len(L.queue)):
+        first, last, top = S.firsts[U(s)], S.firsts[U(s + 1)], S.starts[U(s)]
+        height = S.starts[U(s + 1)] - top
+        for i in range(height):
+            local[U(rows[U(top + i)])] = i
+        while L.queue[U(s)] >= 0:
+            if budget <= 0:
+                return s
+            d = L.queue[U(s)]
+            L.queue[U(s)], end = L.behind[U(d)], S.starts[U(d + 1)]
+            p = q = L.cursor[U(d)]
+            while q < end and rows[U(q)] < last:
+                q += 1
+            width = S.firsts[U(d + 1)] - S.firsts[U(d)]
+            if width > 1:
+                _subtract_block(S, L, d, width, p, q, s)
+            else:
+                source, pivot = S.offsets[U(d)] - S.starts[U(d)], L.pivots[U(S.firsts[U(d)])]
+                for c in range(p, q):
+                    to, share = S.offsets[U(s)] + (rows[U(c)] - first) * height, v[U(source + c)] * pivot
+                    L.pivots[U(rows[U(c)])] += abs(share * v[U(source + c)])
+                    for i in range(c, end):
+                        v[U(to + local[U(rows[U(i)])])] -= share * v[U(source + i)]
+            enqueue(S, L, d, q)
+            budget -= 20 + (q - p) * (end - p) * (1 + width // 16)
+        for left in range(0, last - first, _STRIP):
+            right = min(left + _STRIP, last - first)
+            if left:
+                _subtract_block(S, L, s, left, top + left, top + right, s)
+            _finish_strip(S, L, s, left, right)
+        enqueue(S, L, s, top + last - first)
+        budget -= 20 + 4 * height * (last - first)
+    return len(L.queue)
 
 
 @kernel
-def forward(L: Factor, S: Out2, x: Out1, first: int, last: int) -> None:
-    """These columns' part of x ← D⁻¹·L⁻¹·x. The rows of S now hold L's dense columns."""
-    split = len(x) - len(S)
-    for j in range(first, min(last, split)):
-        own = x[U(j)]
-        for at in range(L.starts[U(j)], L.ends[U(j)]):
-            x[U(L.rows[U(at)])] -= L.values[U(at)] * own
-        x[U(j)] = own / L.pivots[U(j)]
-    tail = x[split:]
-    for j in range(max(first - split, 0), last - split):
-        own, column = tail[j], S[j]
-        for i in range(j + 1, len(S)):
-            tail[U(i)] -= column[U(i)] * own
-        tail[j] = own / L.pivots[split + j]
+def forward(S: Supernodes, v: Out1, pivots: Out1, x: Out1, w: Out1, start: int, stop: int) -> None:
+    """These supernodes' part of x ← D⁻¹·L⁻¹·x."""
+    for s in range(start, stop):
+        first, top, block = S.firsts[U(s)], S.starts[U(s)], S.offsets[U(s)]
+        width, height = S.firsts[U(s + 1)] - first, S.starts[U(s + 1)] - top
+        if width == 1:
+            own = x[U(first)]
+            for i in range(1, height):
+                x[U(S.rows[U(top + i)])] -= v[U(block + i)] * own
+            x[U(first)] = own / pivots[U(first)]
+            continue
+        for i in range(0, height, WIDTH):
+            total, size = _spread(0.0), min(WIDTH, height - i)
+            for k in range(min(i, width)):
+                total = muladd(_load(v, block + k * height + i), _spread(x[U(first + k)]), total)
+            for k in range(i, min(i + WIDTH, width)):
+                _store(w, 0, total)
+                x[U(first + k)] = own = x[U(first + k)] - w[U(k - i)]
+                total = muladd(_load(v, block + k * height + i), _spread(own), total)
+            _store(w, 0, total)
+            for r in range(max(width - i, 0), size):
+                x[U(S.rows[U(top + i + r)])] -= w[U(r)]
+        for k in range(first, first + width):
+            x[U(k)] /= pivots[U(k)]
 
 
 @kernel
-def backward(L: Factor, S: Out2, x: Out1, first: int, last: int) -> None:
-    """These columns' part of x ← L⁻ᵀ·x."""
-    split = len(x) - len(S)
-    tail = x[split:]
-    for j in range(last - split - 1, max(first - split, 0) - 1, -1):
-        column, even, odd = S[j], tail[j], 0.0
-        for i in range(j + 1, len(S)):
-            even, odd = odd, even - column[U(i)] * tail[U(i)]  # two sums hide each other's latency
-        tail[j] = even + odd
-    for j in range(min(last, split) - 1, first - 1, -1):
-        total = x[U(j)]
-        for at in range(L.starts[U(j)], L.ends[U(j)]):
-            total -= L.values[U(at)] * x[U(L.rows[U(at)])]
-        x[U(j)] = total
+def backward(S: Supernodes, v: Out1, x: Out1, w: Out1, start: int, stop: int) -> None:
+    """These supernodes' part of x ← L⁻ᵀ·x."""
+    for s in range(stop - 1, start - 1, -1):
+        first, top, block = S.firsts[U(s)], S.starts[U(s)], S.offsets[U(s)]
+        width, height = S.firsts[U(s + 1)] - first, S.starts[U(s + 1)] - top
+        whole = (height - width) // WIDTH * WIDTH if width > 1 else 0  # rows that fill the lanes
+        for i in range(whole):
+            w[U(i)] = x[U(S.rows[U(top + height - whole + i)])]
+        for k in range(width - 1, -1, -1):
+            own, column = x[U(first + k)], block + k * height
+            if whole:
+                total = _spread(0.0)
+                for i in range(0, whole, WIDTH):
+                    total = muladd(_load(v, column + height - whole + i), _load(w, i), total)
+                own -= summed(total)
+            for i in range(height - whole - 1, k, -1):  # the newest entry last, so that the sums overlap
+                own -= v[U(column + i)] * x[U(S.rows[U(top + i)])]
+            x[U(first + k)] = own

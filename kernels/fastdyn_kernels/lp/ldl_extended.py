@@ -8,15 +8,16 @@ from typing import Any, NamedTuple
 from numba import types
 from numba.extending import intrinsic
 
-from fastdyn_kernels.jit import Out1, inline, kernel, record
-from fastdyn_kernels.lp.ldl import Factor, Pattern, U, guarded, reach
+from fastdyn_kernels.jit import Out1, inline, kernel, record, routine
+from fastdyn_kernels.lp.ldl import Factor, enqueue, guarded
+from fastdyn_kernels.lp.supernodes import Supernodes, U
 
 
 @record
 class Rests(NamedTuple):
     values: Out1
     pivots: Out1
-    x: Out1
+    x: Out1  # also of the scratch, while factorising
 
 
 @intrinsic
@@ -44,47 +45,74 @@ def _divided(a: float, a_rest: float, b: float, b_rest: float) -> tuple[float, f
     return quotient, _less(a, a_rest, quotient, 0.0, b, b_rest)[0] / b
 
 
-@inline
-def _subtract_column(L: Factor, rests: Rests, x: Out1, j: int) -> None:
-    own, rest = x[j], rests.x[j]
-    for at in range(L.starts[j], L.ends[j]):
-        i = U(L.rows[U(at)])
-        x[i], rests.x[i] = _less(x[i], rests.x[i], L.values[U(at)], rests.values[U(at)], own, rest)
+@routine
+def _subtract_column(S: Supernodes, L: Factor, rests: Rests, d: int, width: int, c: int, to: int) -> None:
+    """From the column that begins at `to`, the product of d's first `width` columns with their row c."""
+    v, w, size = L.values, L.scratch, S.starts[d + 1] - c
+    for i in range(size):
+        at = U(to + L.local[U(S.rows[U(c + i)])])
+        w[U(i)], rests.x[U(i)] = v[at], rests.values[at]
+    for k in range(width):
+        j, top = S.firsts[d] + k, S.offsets[d] + k * (S.starts[d + 1] - S.starts[d]) + c - S.starts[d]
+        share, rest = _less(0.0, 0.0, -v[top], -rests.values[top], L.pivots[j], rests.pivots[j])
+        L.pivots[S.rows[c]] += abs(share * v[top])
+        for i in range(size):
+            at = U(top + i)
+            w[U(i)], rests.x[U(i)] = _less(w[U(i)], rests.x[U(i)], v[at], rests.values[at], share, rest)
+    for i in range(size):
+        at = U(to + L.local[U(S.rows[U(c + i)])])
+        v[at], rests.values[at] = w[U(i)], rests.x[U(i)]
 
 
 @kernel
-def factor_rows(K: Pattern, values: Out1, L: Factor, rests: Rests, x: Out1, first: int, budget: int) -> int:
-    for k in range(first, len(x)):
-        if budget <= 0:
-            return k
-        for at in range(K.starts[k], K.starts[k + 1]):
-            x[K.columns[at]] = values[at]
-        pivot, rest, terms = x[k], 0.0, 0.0
-        for place in range(reach(K, k, len(x)), len(x)):
-            j = K.stack[place]
-            _subtract_column(L, rests, x, j)
-            end, (entry, entry_rest) = L.ends[j], _divided(x[j], rests.x[j], L.pivots[j], rests.pivots[j])
-            L.rows[end], L.values[end], rests.values[end], L.ends[j] = k, entry, entry_rest, end + 1
-            pivot, rest = _less(pivot, rest, entry, entry_rest, x[j], rests.x[j])
-            terms, budget = terms + abs(entry * x[j]), budget - (end - L.starts[j] + 8)
-            x[j] = rests.x[j] = 0.0
-        x[k], L.pivots[k], rests.pivots[k] = 0.0, guarded(pivot, L.least[k], 1e-16 * terms), rest
-        budget -= 8
-    return len(x)
+def factor(S: Supernodes, L: Factor, rests: Rests, start: int, budget: int) -> int:
+    v = L.values
+    for s in range(start, len(L.queue)):
+        first, last, top = S.firsts[s], S.firsts[s + 1], S.starts[s]
+        height = S.starts[s + 1] - top
+        for i in range(height):
+            L.local[S.rows[top + i]] = i
+        while L.queue[s] >= 0:
+            if budget <= 0:
+                return s
+            d = L.queue[s]
+            L.queue[s], c, width = L.behind[d], L.cursor[d], S.firsts[d + 1] - S.firsts[d]
+            while c < S.starts[d + 1] and S.rows[c] < last:
+                _subtract_column(S, L, rests, d, width, c, S.offsets[s] + (S.rows[c] - first) * height)
+                c, budget = c + 1, budget - 20 - (S.starts[d + 1] - c) * (2 + width)
+            enqueue(S, L, d, c)
+        for j in range(last - first):
+            own = S.offsets[s] + j * height
+            if j:
+                _subtract_column(S, L, rests, s, j, top + j, own)
+            pivot = guarded(v[own + j], L.least[first + j], 1e-16 * L.pivots[first + j])
+            L.pivots[first + j], rests.pivots[first + j] = pivot, rests.values[own + j]
+            for at in range(own + j + 1, own + height):
+                v[at], rests.values[at] = _divided(v[at], rests.values[at], pivot, rests.pivots[first + j])
+            budget -= 20 + height * (4 + j)
+        enqueue(S, L, s, top + last - first)
+    return len(L.queue)
 
 
 @kernel
-def forward(L: Factor, rests: Rests, x: Out1, first: int, last: int) -> None:
-    for j in range(first, last):
-        _subtract_column(L, rests, x, j)
-        x[j], rests.x[j] = _divided(x[j], rests.x[j], L.pivots[j], rests.pivots[j])
+def forward(S: Supernodes, L: Factor, rests: Rests, x: Out1, start: int, stop: int) -> None:
+    for j in range(S.firsts[start], S.firsts[stop]):
+        s, own, rest = S.owner[j], x[j], rests.x[j]
+        k, top, end = j - S.firsts[s], S.starts[s], S.starts[s + 1]
+        column = S.offsets[s] + k * (end - top) - top
+        for c in range(top + k + 1, end):
+            i, at = U(S.rows[U(c)]), U(column + c)
+            x[i], rests.x[i] = _less(x[i], rests.x[i], L.values[at], rests.values[at], own, rest)
+        x[j], rests.x[j] = _divided(own, rest, L.pivots[j], rests.pivots[j])
 
 
 @kernel
-def backward(L: Factor, rests: Rests, x: Out1, first: int, last: int) -> None:
-    for j in range(last - 1, first - 1, -1):
-        total, rest = x[j], rests.x[j]
-        for at in range(L.starts[j], L.ends[j]):
-            i = U(L.rows[U(at)])
-            total, rest = _less(total, rest, L.values[U(at)], rests.values[U(at)], x[i], rests.x[i])
-        x[j], rests.x[j] = total, rest
+def backward(S: Supernodes, L: Factor, rests: Rests, x: Out1, start: int, stop: int) -> None:
+    for j in range(S.firsts[stop] - 1, S.firsts[start] - 1, -1):
+        s, own, rest = S.owner[j], x[j], rests.x[j]
+        k, top, end = j - S.firsts[s], S.starts[s], S.starts[s + 1]
+        column = S.offsets[s] + k * (end - top) - top
+        for c in range(top + k + 1, end):
+            i, at = U(S.rows[U(c)]), U(column + c)
+            own, rest = _less(own, rest, L.values[at], rests.values[at], x[i], rests.x[i])
+        x[j], rests.x[j] = own, rest

@@ -41,14 +41,27 @@ def _merge(g: Int2, i: int, j: int) -> None:
 
 
 @kernel
-def begin(g: Int2) -> None:
-    """START, LENGTH and SIZE are given, and the rest is zero."""
-    for i in range(g.shape[1]):
+def begin(
+    starts: Int1, columns: Small1, longest: int, g: Int2, pool: Small1, state: Int1, order: Int1
+) -> None:
+    """From a symmetric pattern, with `g` and `state` zero. Rows beyond `longest` go to the order's end."""
+    n = last = len(order)
+    for i in range(n - 1, -1, -1):
         g[HEAD, i] = g[BUCKET, i] = g[MEMBER, i] = -1
-        g[DEGREE, i], g[LAST_MEMBER, i] = g[LENGTH, i], i
-    for i in range(g.shape[1] - 1, -1, -1):
+        g[LAST_MEMBER, i], g[SIZE, i] = i, starts[i + 1] - starts[i] <= longest
+        if not g[SIZE, i]:
+            last -= 1
+            order[last] = i
+    used = 0
+    for i in range(n - 1, -1, -1):
         if g[SIZE, i]:
+            g[START, i] = used
+            for at in range(starts[i], starts[i + 1]):
+                pool[used] = j = columns[at]
+                used += j != i and g[SIZE, j] > 0
+            g[DEGREE, i] = g[LENGTH, i] = used - g[START, i]
             _enlist(g, i)
+    state[USED], state[TOTAL] = used, last
 
 
 @kernel
