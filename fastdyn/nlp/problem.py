@@ -22,7 +22,7 @@ from fastdyn.nlp.optimality import KKT, Examination, fitted_multipliers
 from fastdyn.nlp.result import NLPResult
 from fastdyn.nlp.user_program import Constraint, UserProgram
 
-MOST_VARIABLES = 1_000_000  # tracing makes a Python object of each, and a graph has room for five million
+MOST_VARIABLES = 1_000_000  # a sparse problem of this size takes a few gigabytes
 
 Function = Callable[..., object]
 T = TypeVar("T")

@@ -8,11 +8,13 @@ and pairs are complete before they are passed to its operands.
 
 import math
 from collections.abc import Callable, Iterator
+from functools import partial
 from heapq import heappop, heappush
 
 import numpy as np
 
 from fastdyn.core.deadline import check, paced
+from fastdyn.nlp.derivatives import rules  # noqa: F401
 from fastdyn.nlp.derivatives.graph import ONE, ZERO, Graph
 from fastdyn.nlp.derivatives.symbols import Operand, Symbol, apply, node_of
 from fastdyn_kernels.nlp.derivatives import tape as op
@@ -25,13 +27,22 @@ def _unary(first: Callable[..., Operand], second: Callable[..., Operand]) -> Cal
 
 def _power(a: Symbol, b: Symbol, v: Symbol) -> tuple:
     kind, value, _ = b.graph.nodes[b.node]
-    e, log = value if kind == op.CONSTANT else b, np.log(a)
+    e, log = value if kind == op.CONSTANT else b, apply(op.MASK, a, np.log(a))  # 0 to any power stays 0
     return e * a ** (e - 1), v * log, e * (e - 1) * a ** (e - 2), a ** (e - 1) * (1 + e * log), v * log * log
 
 
 def _arctan2(a: Symbol, b: Symbol, v: Symbol) -> tuple:
     p, q = b / (a * a + b * b), -a / (a * a + b * b)
     return p, q, 2 * p * q, q * q - p * p, -2 * p * q
+
+
+def _polygamma(a: Symbol, order: float) -> Symbol:
+    return apply(op.POLYGAMMA, a, order)
+
+
+def _next_polygammas(a: Symbol, b: Symbol, v: Symbol) -> tuple:
+    order = b.graph.nodes[b.node][1]
+    return _polygamma(a, order + 1), 0, _polygamma(a, order + 2), 0, 0
 
 
 # For v = operation(a, b): its derivatives by a, b, aa, ab and bb.
@@ -56,9 +67,18 @@ _RULES: dict[int, Callable[..., tuple]] = {
     op.COSH: _unary(lambda a, v: np.sinh(a), lambda a, v, d: v),
     op.TANH: _unary(lambda a, v: 1 - v * v, lambda a, v, d: -2 * v * d),
     op.ERF: _unary(lambda a, v: np.exp(-a * a) * (2 / math.sqrt(math.pi)), lambda a, v, d: -2 * a * d),
+    op.ERFC: _unary(lambda a, v: np.exp(-a * a) * (-2 / math.sqrt(math.pi)), lambda a, v, d: -2 * a * d),
+    op.ERFCX: _unary(lambda a, v: 2 * a * v - 2 / math.sqrt(math.pi), lambda a, v, d: 2 * (v + a * d)),
+    op.NDTRI: _unary(lambda a, v: math.sqrt(2 * math.pi) * np.exp(v * v / 2), lambda a, v, d: v * d * d),
+    op.GAMMA: _unary(
+        lambda a, v: v * _polygamma(a, 0), lambda a, v, d: d * _polygamma(a, 0) + v * _polygamma(a, 1)
+    ),
+    op.GAMMALN: _unary(lambda a, v: _polygamma(a, 0), lambda a, v, d: _polygamma(a, 1)),
+    op.POLYGAMMA: _next_polygammas,
 }
-_STEPS = (op.LESS, op.AT_MOST, op.SEARCH, op.LOOKUP, op.FLOOR)  # constant but for jumps
+_STEPS = (op.LESS, op.AT_MOST, op.SEARCH, op.LOOKUP, op.FLOOR, op.FROZEN)  # of slope zero
 _KINKED = {*_STEPS, op.MASK, op.MAXIMUM}
+_STEEP = {op.DIVIDE, op.POWER, op.ARCTAN2, op.SQRT, op.LOG, op.LOG1P, op.ARCSIN, op.ARCCOS}
 
 Local = tuple[list[tuple[int, int]], list[tuple[int, int, int]]]  # by one operand, and by a pair
 
@@ -68,7 +88,10 @@ class Calculus:
         self.graph = graph
         self._varies = bytearray()
         self._local: dict[int, Local] = {}
-        self._kinked = any(entry[0] in _KINKED for entry in graph.nodes)
+        kinds = {entry[0] for entry in graph.nodes} & _KINKED
+        self._kinked, self._switched = bool(kinds), bool(kinds - {op.FROZEN})
+        self._plain = partial(graph.apply, MULTIPLY)
+        self._branches: set[int] = set()  # nodes beneath a choice
 
     def varies(self, node: int) -> bool:
         """Whether its derivative can be other than zero."""
@@ -81,11 +104,23 @@ class Calculus:
                     varies.append(operation not in _STEPS and (varies[a] or varies[b]))
         return bool(varies[node])
 
-    def _times(self, weight: int, slope: int) -> int:
-        """A branch not taken has weight zero, and may well have a slope of NaN."""
+    def _times(self, node: int) -> Callable[[int, int], int]:
+        """How to multiply a weight by one of this node's slopes.
+
+        A branch not taken has weight zero, and may well have a slope of NaN. A factor that is switched off
+        has a value, so only a slope that can be infinite needs the same care there.
+        """
+        operation, a, b = self.graph.nodes[node]
+        if node in self._branches or operation in (op.MASK, op.MAXIMUM):
+            self._branches.update((a, b))
+            return self._guarded
+        return self._guarded if self._switched and operation in _STEEP else self._plain
+
+    def _guarded(self, weight: int, slope: int) -> int:
         product = self.graph.apply(MULTIPLY, weight, slope)
-        guarded = self._kinked and self.graph.nodes[slope][0] > op.CONSTANT
-        return self.graph.apply(op.MASK, weight, product) if guarded else product
+        nodes = self.graph.nodes
+        fixed = nodes[slope][0] <= op.CONSTANT or nodes[weight][0] == op.CONSTANT
+        return product if fixed else self.graph.apply(op.MASK, weight, product)
 
     def _partials(self, node: int) -> Local:
         if node in self._local:
@@ -118,8 +153,9 @@ class Calculus:
                 check()
             yield node, adjoint
             if self.graph.nodes[node][0] != LOAD:
+                times = self._times(node)
                 for operand, slope in self._partials(node)[0]:
-                    term = self._times(adjoint, slope)
+                    term = times(adjoint, slope)
                     if operand in adjoints:
                         term = self.graph.apply(ADD, adjoints[operand], term)
                     else:
@@ -139,7 +175,7 @@ class Calculus:
 
     def hessian(self, weights: dict[int, int], budget: float = math.inf) -> dict[tuple[int, int], int] | None:
         """The lower triangle for Σ weight·output, or None if it takes more than `budget` terms."""
-        graph, times = self.graph, self._times
+        graph = self.graph
         pairs: dict[int, dict[int, int]] = {}
 
         def add(j: int, k: int, term: int) -> None:
@@ -150,7 +186,7 @@ class Calculus:
         for node, adjoint in self._sweep(weights):
             if graph.nodes[node][0] == LOAD:
                 continue
-            first, second = self._partials(node)
+            (first, second), times = self._partials(node), self._times(node)
             for other, value in pairs.pop(node, {}).items():
                 for position, (j, slope) in enumerate(first):
                     term = times(value, slope)

@@ -14,16 +14,21 @@ from fastdyn.core.checks import Floats, as_floats, position
 from fastdyn.core.deadline import Overdue, check
 from fastdyn.core.errors import InputError
 from fastdyn.nlp.derivatives import finite_differences
-from fastdyn.nlp.derivatives.graph import Graph, Untraceable
+from fastdyn.nlp.derivatives.graph import MOST_NODES, Graph, Untraceable
+from fastdyn.nlp.derivatives.large.graph import LargeGraph
+from fastdyn.nlp.derivatives.large.swept import Swept
+from fastdyn.nlp.derivatives.large.tracing import outputs_of
 from fastdyn.nlp.derivatives.symbols import is_truth, symbols
 from fastdyn.nlp.derivatives.tape import remembered
-from fastdyn.nlp.derivatives.traced import Traced
+from fastdyn.nlp.derivatives.traced import Traced, differentiated
 from fastdyn.nlp.derivatives.tracing import trace
 from fastdyn.nlp.labels import aligned_rows, labelled
 from fastdyn.nlp.linalg.matrices import ALWAYS_DENSE, Matrix, entries, prefer_dense, stored
 
 DIFFERENCES = "finite differences"
 MISTRACED = "its trace gives other values than it does"
+# Up to here single symbols and tapes are quicker than whole arrays and sweeps, which cost more to start.
+SMALL_VARIABLES, SMALL_NODES = 100, 600
 
 
 class Source(NamedTuple):
@@ -155,16 +160,37 @@ class Untraced:
         )
 
 
-def _traced(sources: Sequence[Source], x: Floats, expected: Floats) -> Traced:
-    graph = Graph()
-    variables = symbols(graph, graph.inputs(0, len(x)))
-    outputs = [
-        node for source in sources for node in trace(source.function, graph, variables, advice=source.advice)
-    ]
-    traced = remembered((graph.signature(), *outputs), lambda: Traced(graph, outputs, len(x)))
-    if traced.size != len(expected) or traced.misses(x, expected, False):
-        raise Untraceable(MISTRACED)
-    return traced
+def _small(sources: Sequence[Source], n: int) -> Traced | Swept | None:
+    """None if the graph is not small after all."""
+    graph = Graph(SMALL_NODES)
+    try:
+        x = symbols(graph, graph.inputs(0, n))
+        outputs = [node for own in sources for node in trace(own.function, graph, x, advice=own.advice)]
+    except Untraceable:
+        if graph.full:
+            return None
+        raise
+    key, count, graph.most = (graph.signature(), *outputs), len(graph), MOST_NODES
+    traced = remembered(key, lambda: differentiated(graph, outputs, n))
+    if isinstance(traced, Traced):
+        return traced
+    return Swept(LargeGraph.like(graph, n, count), np.array(outputs, np.int32))
+
+
+def _large(sources: Sequence[Source], n: int, by_arrays: bool) -> Swept:
+    graph = LargeGraph(n)
+    return Swept(
+        graph, np.concatenate([outputs_of(own.function, graph, own.advice, by_arrays) for own in sources])
+    )
+
+
+def _traced(sources: Sequence[Source], x: Floats, expected: Floats) -> Traced | Swept:
+    """Code may tell a whole array's stand-in from NumPy's own, so single symbols get a turn if that fails."""
+    small = _small(sources, len(x)) if len(x) <= SMALL_VARIABLES and len(expected) < SMALL_NODES else None
+    for traced in [small] if small else (_large(sources, len(x), by_arrays) for by_arrays in (True, False)):
+        if traced.size == len(expected) and not traced.misses(x, expected, False):
+            return traced
+    raise Untraceable(MISTRACED)
 
 
 class Functions:
@@ -185,7 +211,7 @@ class Functions:
         self._called = [
             Untraced(source, len(own), lower, upper) for source, own in zip(sources, at, strict=True)
         ]
-        self._parts: list[Untraced | Traced] = list(self._called)
+        self._parts: list[Untraced | Traced | Swept] = list(self._called)
         try:  # noqa: SIM105
             self._choose(sources, x, at, mistraced)
         except Overdue:  # it comes again at the next call, and the values at x are kept
@@ -194,7 +220,7 @@ class Functions:
         self.kind = next(kind for kind in (DIFFERENCES, "supplied", "exact") if kind in kinds)
         self.curved = all(part.curved for part in self._parts)
         first = self._parts[0]  # `whole` is the one tape that gives all values, if there is one
-        self.whole = first if type(first) is Traced and len(self._parts) == 1 else None
+        self.whole = first if not isinstance(first, Untraced) and len(self._parts) == 1 else None
         self.dense = bool(self.whole and self.whole.dense)
         if not self.whole:
             with suppress(Overdue):
@@ -237,7 +263,9 @@ class Functions:
     @cached_property
     def taped(self) -> np.ndarray:
         """For each value, whether a tape gives it."""
-        return np.repeat([type(part) is Traced for part in self._parts], [part.size for part in self._parts])
+        return np.repeat(
+            [type(part) is not Untraced for part in self._parts], [part.size for part in self._parts]
+        )
 
     def recompute(self, x: Floats, strict: bool = True) -> Floats:
         """The taped values by the user's own code, and zero for the others. Sets `mistraced`.
@@ -252,7 +280,7 @@ class Functions:
             return values
         blocks = [np.zeros(size) for size in self.sizes]
         for k, part in enumerate(self._parts):
-            if type(part) is Traced:
+            if not isinstance(part, Untraced):
                 blocks[k] = call(self._called[k], x)
                 if part.misses(x, blocks[k], strict):
                     self.mistraced.add(k)

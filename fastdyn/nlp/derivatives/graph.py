@@ -2,12 +2,13 @@
 
 import operator
 from collections.abc import Hashable, Iterable
-from typing import NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
 from fastdyn.core.checks import Floats
 from fastdyn.core.deadline import STRIDE, check, paced
+from fastdyn.nlp.derivatives.places import here
 from fastdyn_kernels.nlp.derivatives.tape import ADD, CONSTANT, DIVIDE, LOAD, MASK, MULTIPLY, SUBTRACT
 
 ZERO, ONE = 0, 1
@@ -21,17 +22,29 @@ class Untraceable(Exception):
 
 
 class Graph:
-    def __init__(self) -> None:
+    arrays: Any = None  # the class that stands for whole arrays, while such are traced
+    wants_number = False  # whether the refusal may be that of an array of data, to be indexed or written to
+
+    def __init__(self, most: int = MOST_NODES) -> None:
         # (operation, a, b), or (CONSTANT, value, 0), or (LOAD, column, input). One operand leaves b ZERO.
         self.nodes: list[tuple] = [(CONSTANT, 0.0, 0), (CONSTANT, 1.0, 0)]
         self.tables: dict[bytes, int] = {}  # contents, and where they start in a tape's data
         self._known = {entry: node for node, entry in enumerate(self.nodes)}
-        self._pause = min(STRIDE, MOST_NODES)
+        self.most, self.full, self._pause = most, False, min(STRIDE, most)
         self.refusal = ""  # kept here, as the function that is being traced may catch the exception
 
-    def refuse(self, reason: str) -> NoReturn:
-        self.refusal = self.refusal or reason
-        raise Untraceable(reason)
+    def __len__(self) -> int:
+        return len(self.nodes)
+
+    def refuse(self, reason: str, advice: str = "") -> NoReturn:
+        self.refusal = self.refusal or reason + here() + (advice and f"; {advice}")
+        raise Untraceable(self.refusal)
+
+    def _room_for(self, count: int) -> None:
+        if count >= self.most:
+            self.full = True
+            self.refuse(f"it takes more than {self.most:,} operations")
+        check()
 
     def node(self, entry: tuple) -> int:
         count = len(self.nodes)
@@ -39,10 +52,8 @@ class Graph:
         if node == count:
             self.nodes.append(entry)
             if count >= self._pause:
-                if count >= MOST_NODES:
-                    self.refuse(f"it takes more than {MOST_NODES:,} operations")
-                check()
-                self._pause = min(count + STRIDE, MOST_NODES)
+                self._room_for(count)
+                self._pause = min(count + STRIDE, self.most)
         return node
 
     def constant(self, value: float) -> int:
@@ -53,7 +64,11 @@ class Graph:
         return [self.node((LOAD, column, source)) for column in range(count)]
 
     def table(self, values: Floats) -> int:
-        return self.tables.setdefault(values.tobytes(), sum(map(len, self.tables)) // 8)
+        key = values.tobytes()
+        if key not in self.tables:
+            last = next(reversed(self.tables), b"")
+            self.tables[key] = self.tables.get(last, 0) + len(last) // 8
+        return self.tables[key]
 
     def apply(self, operation: int, a: int, b: int = ZERO) -> int:
         if operation in (MULTIPLY, ADD):
@@ -67,6 +82,9 @@ class Graph:
             return a
         elif operation == MASK and (a <= ONE or b == ZERO):
             return b if a == ONE else ZERO
+        return self._applied(operation, a, b)
+
+    def _applied(self, operation: int, a: int, b: int) -> int:
         first, second = self.nodes[a], self.nodes[b]
         if first[0] == CONSTANT == second[0] and operation in _FOLDS and b != ZERO:
             return self.constant(_FOLDS[operation](first[1], second[1]))

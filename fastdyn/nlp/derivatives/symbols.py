@@ -1,13 +1,14 @@
-"""Stand-ins for numbers and arrays, which record in a graph what NumPy code does with them."""
+"""Stand-ins for numbers and arrays, which record in a graph what NumPy code does with them.
 
-import math
+What NumPy's and SciPy's functions mean for them is entered in the two tables below by the modules of `rules`.
+"""
+
 import operator
-from collections.abc import Callable, Iterable, Mapping
-from functools import cache
+from collections.abc import Callable, Mapping
 from typing import Any, NoReturn, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, DTypeLike
 
 from fastdyn.core.deadline import paced
 from fastdyn.nlp.derivatives.graph import ONE, Graph, Untraceable
@@ -16,9 +17,23 @@ from fastdyn_kernels.nlp.derivatives import tape as op
 # A number, a Symbol or an array of either. NumPy's own types have no room for what its dispatch hands over.
 Operand: TypeAlias = Any
 
-_NUMBERS = (int, float, np.integer, np.floating, np.bool_)
+RULES: dict[str, Callable[..., Operand]] = {}  # by the name of a ufunc, for single symbols and numbers
+FUNCTIONS: dict[str, Callable[..., Operand]] = {}  # by `qualified` name, for arrays of either kind
+NATIVE = {  # NumPy does these for arrays of objects by itself
+    "add": operator.add,
+    "subtract": operator.sub,
+    "multiply": operator.mul,
+    "divide": operator.truediv,
+    "negative": operator.neg,
+    "positive": operator.pos,
+    "power": operator.pow,
+    "absolute": abs,
+}
+
+NUMBERS = (int, float, np.integer, np.floating, np.bool_)
+NEEDS_INDEX = "it uses a variable as a whole number"
 _NEEDS_NUMBER = "it passes a variable to code that needs a plain number, such as the math module"
-_ADDS_TRUTHS = "it adds two comparisons, which is `or` in NumPy; use |, or multiply each by 1.0"
+ADDS_TRUTHS = "it adds two comparisons, which is `or` in NumPy", "use |, or multiply each by 1.0"
 
 
 def is_truth(value: object) -> bool:
@@ -32,7 +47,7 @@ def _operator(operation: int, reverse: bool = False) -> Callable[..., Operand]:
         graph = self.graph
         if type(other) is Symbol and other.graph is graph:
             node = other.node
-        elif isinstance(other, _NUMBERS):
+        elif isinstance(other, NUMBERS):
             if other != other and arithmetic:
                 return np.float64(other)  # a plain NaN, which pandas can see and skip
             node = graph.constant(float(other))
@@ -44,7 +59,7 @@ def _operator(operation: int, reverse: bool = False) -> Callable[..., Operand]:
             result.truth = True
         elif self.truth and is_truth(other):
             if operation == op.ADD:  # it may be NumPy's `or`, or a count by Python or np.sum
-                graph.refuse(_ADDS_TRUTHS)
+                graph.refuse(*ADDS_TRUTHS)
             result.truth = operation in (op.MULTIPLY, op.MAXIMUM)
         return result
 
@@ -55,7 +70,7 @@ def _logical(operation: int) -> Callable[..., Operand]:
     combine = _operator(operation)
 
     def method(self: "Symbol", other: object) -> Operand:
-        if isinstance(other, np.ndarray):
+        if isinstance(other, np.ndarray | Whole):
             return NotImplemented
         if not (self.truth and is_truth(other)):
             self.graph.refuse("it takes the bits of a number")
@@ -64,13 +79,47 @@ def _logical(operation: int) -> Callable[..., Operand]:
     return method
 
 
-def _refuse(value: Iterable[object], reason: str) -> NoReturn:
-    """Through the graph of a symbol among the values, if there is one."""
-    for part in value:
-        for cell in part.flat if type(part) is Symbols else (part,):
-            if type(cell) is Symbol:
-                cell.graph.refuse(reason)
+def graph_of(value: object) -> Graph | None:
+    """That of the first symbol within the value, if there is one."""
+    if type(value) is Symbol or isinstance(value, Whole):
+        return value.graph
+    if isinstance(value, np.ndarray) and value.dtype == object:
+        return next((cell.graph for cell in value.flat if type(cell) is Symbol), None)
+    if isinstance(value, list | tuple):
+        for part in value:
+            if type(part) is not float and (graph := graph_of(part)) is not None:
+                return graph
+    return None
+
+
+def refuse(value: object, reason: str) -> NoReturn:
+    """Through the graph of a symbol within the value, if there is one."""
+    if (graph := graph_of(value)) is not None:
+        graph.refuse(reason)
     raise Untraceable(reason)
+
+
+def demoted(value: Operand) -> Operand:
+    """As plain numbers, if it is an array for symbols that holds none."""
+    if isinstance(value, Whole):
+        return value.demoted()
+    if isinstance(value, Symbols) and graph_of(value) is None:
+        return np.array(value.tolist()).reshape(value.shape)
+    return value
+
+
+def qualified(function: object) -> str:
+    """Its public name, such as numpy.linalg.solve."""
+    package = [part for part in str(getattr(function, "__module__", "")).split(".")[:2] if part[:1] != "_"]
+    return ".".join([*package, str(getattr(function, "__name__", ""))])
+
+
+def by_rule(function: Callable[..., Operand], *arguments: Operand, **options: Operand) -> Operand:
+    """One of FUNCTIONS, or the function itself if it is given nothing but numbers."""
+    given, named = [*map(demoted, arguments)], {name: demoted(own) for name, own in options.items()}
+    if graph_of([*given, *named.values()]) is None:
+        return function(*given, **named)
+    return FUNCTIONS[qualified(function)](*given, **named)
 
 
 def counted(values: np.ndarray) -> np.ndarray:
@@ -80,45 +129,89 @@ def counted(values: np.ndarray) -> np.ndarray:
     return np.frompyfunc(lambda cell: cell * 1.0 if is_truth(cell) else cell, 1, 1)(_plain(values))
 
 
+class Whole:
+    """An array that is traced as one piece; see `large.arrays`."""
+
+    __slots__ = ()
+    graph: Graph
+
+    def demoted(self) -> Operand:
+        raise NotImplementedError
+
+
 class _Dispatch:
     """NumPy hands its functions to these two methods."""
 
     __slots__ = ()
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Operand, **options: Operand) -> Operand:
+        name = ufunc.__name__
+        if type(self) is Symbol:
+            if method == "__call__" and not options and (single := _single(inputs)):
+                return rule_of(name, self.graph)(*single)
+            if self.graph.arrays:
+                return self.graph.arrays.ufunc(self.graph, ufunc, method, inputs, options)
+        if any(isinstance(own, Whole) for own in (*inputs, *options.get("out", ()))):
+            return NotImplemented
+        if method == "__call__" and not options and graph_of(inputs) is None:
+            found = ufunc(*map(demoted, inputs))
+            return wrap(found.astype(object)) if type(found) is np.ndarray and found.dtype == float else found
+        if method == "__call__" and "out" in options and graph_of(options.get("where")) is not None:
+            (out,), chosen = options["out"], options["where"]
+            out[...] = np.where(chosen, ufunc(*inputs), out)
+            return out
         if "out" in options:
             options["out"] = tuple(map(_plain, options["out"]))
-        name = ufunc.__name__
-        if name not in _NATIVE:
-            if name not in _RULES:
-                _refuse(inputs, f"it calls {name}")
-            ufunc = _elementwise(ufunc)
+        if name not in NATIVE and name not in ("matmul", "vecdot", "matvec", "vecmat"):
+            if name not in RULES:
+                refuse(inputs, f"it calls {name}")
+            ufunc = _on_cells(RULES[name], ufunc.nin, ufunc)
             options.pop("dtype", None)
-        elif method in ("reduce", "accumulate", "reduceat") and type(inputs[0]) is Symbols:
+        elif method in ("reduce", "accumulate", "reduceat") and isinstance(inputs[0], Symbols):
             inputs = counted(inputs[0]), *inputs[1:]
         return wrap(getattr(ufunc, method)(*map(_plain, inputs), **options))
 
     def __array_function__(
-        self, function: Any, types: object, arguments: Operand, options: Mapping[str, Operand]
+        self, function: Any, types: Any, arguments: Operand, options: Mapping[str, Operand]
     ) -> Operand:
-        if function is np.where and len(arguments) == 3:
-            return wrap(np.frompyfunc(where, 3, 1)(*map(_plain, arguments)))
-        if function is np.interp and len(arguments) == 3 and not options:
-            return wrap(np.frompyfunc(lambda x: interpolate(x, *arguments[1:]), 1, 1)(_plain(arguments[0])))
-        if function is np.nan_to_num:
-            return _nan_to_num(*arguments, **options)
+        if qualified(function) in FUNCTIONS:
+            return by_rule(function, *arguments, **options)
+        if type(self) is Symbol and self.graph.arrays:
+            return self.graph.arrays.function(self.graph, function, arguments, options)
+        if any(issubclass(own, Whole) for own in types):
+            return NotImplemented
         if function is np.diff and any(map(is_truth, np.ravel(_plain(arguments[0])))):
-            _refuse(arguments, "it takes differences of comparisons")
+            refuse(arguments, "it takes differences of comparisons")
         return wrap(function._implementation(*arguments, **options))
 
 
+def _single(inputs: tuple) -> list[Operand] | None:
+    """If they are no arrays. NumPy's numbers become Python's, whose operators leave a symbol to itself."""
+    found = []
+    for own in inputs:
+        if type(own) is not Symbol:
+            if isinstance(own, np.generic) or (type(own) is np.ndarray and not own.ndim):
+                own = own.item()
+            if type(own) is not Symbol and not isinstance(own, NUMBERS):
+                return None
+        found.append(own)
+    return found
+
+
+def rule_of(name: str, graph: Graph) -> Callable[..., Operand]:
+    return NATIVE.get(name) or RULES.get(name) or graph.refuse(f"it calls {name}")
+
+
 class Symbol(_Dispatch):
-    """`truth` marks the result of a comparison, which does not always count as 0 or 1."""
+    """`truth` marks the result of a comparison, which does not always count as 0 or 1.
+
+    While a rule is applied to a whole array, `node` is an array of nodes.
+    """
 
     __slots__ = "graph", "node", "truth"
     shape, ndim, size = (), 0, 1
 
-    def __init__(self, graph: Graph, node: int) -> None:
+    def __init__(self, graph: Graph, node: Operand) -> None:
         self.graph, self.node, self.truth = graph, node, False
 
     __add__, __radd__ = _operator(op.ADD), _operator(op.ADD)
@@ -132,11 +225,11 @@ class Symbol(_Dispatch):
     __rpow__, _power = _operator(op.POWER, True), _operator(op.POWER)
 
     def __pow__(self, exponent: Operand) -> Operand:
-        if not isinstance(exponent, _NUMBERS):
+        if not isinstance(exponent, NUMBERS):
             return self._power(exponent)
         if exponent == 0.5:
             return apply(op.SQRT, self)
-        if exponent not in range(-8, 17):
+        if not -8 <= exponent <= 16 or exponent % 1:
             return self._power(exponent)
         count = int(exponent)
         if count < 2:
@@ -171,13 +264,15 @@ class Symbol(_Dispatch):
         return self - other * (self // other)
 
     def __bool__(self) -> bool:
-        self.graph.refuse("it branches on a variable; np.where, np.maximum and np.minimum can be traced")
+        self.graph.refuse("it branches on a variable", "np.where, np.maximum and np.minimum can be traced")
 
     def __float__(self) -> float:
+        self.graph.wants_number = True
         self.graph.refuse(_NEEDS_NUMBER)
 
     def __index__(self) -> int:
-        self.graph.refuse("it uses a variable as a whole number")
+        self.graph.wants_number = True
+        self.graph.refuse(NEEDS_INDEX)
 
     def __round__(self, digits: int | None = None) -> NoReturn:
         self.graph.refuse("it rounds a variable")
@@ -191,33 +286,38 @@ class Symbol(_Dispatch):
             self.graph.refuse("it turns time into text")
         return "<variable>"
 
+    def astype(self, dtype: DTypeLike) -> Operand:
+        if np.dtype(dtype) not in (float, int, object):
+            self.graph.refuse(f"it converts a variable to {np.dtype(dtype)}")
+        return np.trunc(self) if np.dtype(dtype) == int else self * 1.0
+
     def __getattr__(self, name: str) -> Callable[..., Operand]:
         """On an array of objects, np.sin calls each one's `sin`."""
-        if name not in _RULES:
+        if name not in RULES:
             raise AttributeError(name)
-        return lambda *others: _RULES[name](self, *others)
+        return lambda *others: RULES[name](self, *others)
 
 
 class Symbols(_Dispatch, np.ndarray):
     """An array of symbols and numbers."""
+
+    def astype(self, dtype: DTypeLike, *arguments: Operand, **options: Operand) -> Operand:  # type: ignore[override]
+        if np.dtype(dtype) not in (float, int) or graph_of(self) is None:
+            return wrap(_plain(self).astype(dtype, *arguments, **options))
+        if np.dtype(dtype) == int:
+            return np.trunc(self * 1.0)
+        cells = _plain(self)
+        numbers = counted(cells)
+        return wrap(numbers.copy("K") if numbers is cells and options.get("copy", True) else numbers)
+
+    def dot(self, other: Operand) -> Operand:  # type: ignore[override]
+        return np.dot(self, other)
 
 
 def _negated(truth: Symbol) -> Symbol:
     opposite = 1 - truth
     opposite.truth = True
     return opposite
-
-
-def _nan_to_num(
-    x: Operand, copy: bool = True, nan: float = 0.0, posinf: float | None = None, neginf: float | None = None
-) -> Operand:
-    most = np.finfo(float).max
-    high, low = most if posinf is None else posinf, -most if neginf is None else neginf
-    out = np.where(x == x, np.where(x < np.inf, np.where(x > -np.inf, x, low), high), nan)
-    if copy or type(x) is Symbol:
-        return out
-    x[...] = out
-    return x
 
 
 def wrap(value: Operand) -> Operand:
@@ -229,7 +329,7 @@ def _plain(value: Operand) -> Operand:
         holder = np.empty((), object)
         holder[()] = value
         return holder
-    return value.view(np.ndarray) if type(value) is Symbols else value
+    return value.view(np.ndarray) if isinstance(value, Symbols) else value
 
 
 def symbols(graph: Graph, nodes: list[int]) -> Symbols:
@@ -244,7 +344,7 @@ def node_of(graph: Graph, value: object) -> int:
         return value.node
     if isinstance(value, np.ndarray) and value.size == 1:
         return node_of(graph, value.item())
-    if not isinstance(value, _NUMBERS):
+    if not isinstance(value, NUMBERS):
         raise Untraceable(f"it gives a {type(value).__name__}")
     return graph.constant(float(value))
 
@@ -259,7 +359,7 @@ def where(condition: Operand, a: Operand, b: Operand) -> Operand:
         return np.where(condition, a, b)
     if type(condition) is not Symbol:
         return a if condition else b
-    if condition.graph.nodes[condition.node][0] not in (op.LESS, op.AT_MOST):
+    if not condition.truth:
         condition = apply(op.MASK, condition, 1.0)
     chosen = apply(op.MASK, condition, a) + apply(op.MASK, 1 - condition, b)
     chosen.truth = is_truth(a) and is_truth(b)
@@ -285,76 +385,26 @@ def interpolate(x: Operand, knots: ArrayLike, values: ArrayLike) -> Operand:
     return value + slope * (x - start)
 
 
-def _primitive(name: str) -> Callable[..., Symbol]:
-    return lambda *operands: apply(getattr(op, name.upper()), *operands)
-
-
-def _extreme(sign: int) -> Callable[..., Symbol]:
-    def rule(a: Operand, b: Operand) -> Symbol:
-        found = apply(op.MAXIMUM, a, b) if sign > 0 else -apply(op.MAXIMUM, 0.0 - a, 0.0 - b)
-        found.truth = is_truth(a) and is_truth(b)
-        return found
-
-    return rule
-
-
-def _expit(a: Symbol) -> Symbol:
-    """Exact in both tails, and nothing overflows."""
-    small = np.exp(-abs(a))
-    return where(a < 0, small, 1.0) / (1 + small)
-
-
-def _arcsinh(a: Symbol) -> Symbol:
-    size = abs(a)
-    return where(a < 0, -1.0, 1.0) * np.log1p(size + a * a / (1 + np.sqrt(1 + a * a)))
-
-
-_NATIVE = {"add", "subtract", "multiply", "divide", "negative", "positive", "power", "absolute", "matmul"}
-_PRIMITIVES = "floor sqrt exp expm1 log log1p sin cos tan arcsin arccos arctan arctan2 sinh cosh tanh erf"
-_RULES: dict[str, Callable[..., Operand]] = {name: _primitive(name) for name in _PRIMITIVES.split()} | {
-    "maximum": _extreme(1),
-    "minimum": _extreme(-1),
-    "clip": lambda a, low, high: np.minimum(np.maximum(a, low), high),
-    "square": lambda a: a * a,
-    "reciprocal": lambda a: 1 / a,
-    "float_power": operator.pow,
-    "fabs": abs,
-    "conjugate": operator.pos,
-    "sign": lambda a: (a > 0) - (a < 0),
-    "ceil": lambda a: -np.floor(-a),
-    "floor_divide": lambda a, b: np.floor(a / b),
-    "remainder": lambda a, b: a - b * np.floor(a / b),
-    "cbrt": lambda a: np.sign(a) * abs(a) ** (1 / 3),
-    "hypot": lambda a, b: np.sqrt(a * a + b * b),
-    "exp2": lambda a: np.exp(a * math.log(2)),
-    "log2": lambda a: np.log(a) / math.log(2),
-    "log10": lambda a: np.log(a) / math.log(10),
-    "logaddexp": lambda a, b: where(a < b, b + np.log1p(np.exp(a - b)), a + np.log1p(np.exp(b - a))),
-    "expit": _expit,
-    "arcsinh": _arcsinh,
-    "arccosh": lambda a: np.log(a + np.sqrt(a * a - 1)),
-    "arctanh": lambda a: (np.log1p(a) - np.log1p(-a)) / 2,
-    "deg2rad": lambda a: a * (math.pi / 180),
-    "rad2deg": lambda a: a * (180 / math.pi),
-    "less": operator.lt,
-    "less_equal": operator.le,
-    "greater": operator.gt,
-    "greater_equal": operator.ge,
-    "equal": operator.eq,
-    "not_equal": operator.ne,
-    "isnan": lambda a: a != a,
-    "isfinite": lambda a: abs(a) < math.inf,
-    "bitwise_and": operator.and_,
-    "bitwise_or": operator.or_,
-    "invert": operator.invert,
-}
-
-
-@cache
-def _elementwise(ufunc: np.ufunc) -> np.ufunc:
-    rule = _RULES[ufunc.__name__]
-
+def _on_cells(rule: Callable[..., Operand], count: int, on_numbers: Callable[..., Operand]) -> np.ufunc:
     def one(*operands: Operand) -> Operand:
-        return rule(*operands) if Symbol in map(type, operands) else ufunc(*operands)
+        return rule(*operands) if Symbol in map(type, operands) else on_numbers(*operands)
 
-    return np.frompyfunc(one, ufunc.nin, 1)
+    return np.frompyfunc(one, count, 1, identity=None)  # which lets it reduce over several axes
+
+
+def array(value: Operand) -> Operand:
+    """What NumPy would take the value for, be there symbols in it or not."""
+    if type(value) is Symbol or isinstance(value, Symbols | Whole):
+        return value
+    graph = graph_of(value)
+    return graph.arrays.of(graph, value) if graph is not None and graph.arrays else wrap(np.asarray(value))
+
+
+def elementwise(rule: Callable[..., Operand], *operands: Operand) -> Operand:
+    """A rule for single symbols and numbers, over arrays."""
+    if single := _single(operands):
+        return rule(*single)
+    graph = graph_of(operands)
+    if graph is not None and graph.arrays:
+        return graph.arrays.mapped(graph, rule, operands)
+    return wrap(np.frompyfunc(rule, len(operands), 1)(*map(_plain, operands)))

@@ -1,4 +1,4 @@
-"""Functions whose graph is known, with exact derivatives."""
+"""Functions whose graph is small, with tapes for their exact derivatives."""
 
 from functools import cached_property
 from itertools import chain
@@ -12,8 +12,10 @@ from fastdyn.core.deadline import paced
 from fastdyn.nlp.derivatives.autodiff import Calculus
 from fastdyn.nlp.derivatives.graph import ONE, Graph
 from fastdyn.nlp.derivatives.tape import Tape
-from fastdyn.nlp.linalg.matrices import MOST_DENSE, Matrix, prefer_dense
+from fastdyn.nlp.linalg.matrices import Matrix, prefer_dense
 from fastdyn_kernels.nlp.derivatives import running_error
+
+MOST_TERMS = 4000  # of a Hessian on a tape; each takes some microseconds to derive
 
 Entries = dict[tuple[int, int], int]
 
@@ -38,32 +40,31 @@ class _MatrixTape:
         return sparse.csr_array((data, self._columns.copy(), self._starts.copy()), self._shape)
 
 
+def differentiated(graph: Graph, outputs: list[int], n: int) -> "Traced | bool":
+    """False if the Hessian is so full that sweeps do better than a tape."""
+    calculus = Calculus(graph)
+    second = calculus.hessian(calculus.weighted(outputs, graph.inputs(1, len(outputs))), MOST_TERMS)
+    return second is not None and Traced(calculus, outputs, second, n)
+
+
 class Traced:
     """values(x), jacobian(x) and hessian(x, weights) of a graph's outputs."""
 
     kind, curved = "exact", True
 
-    def __init__(self, graph: Graph, outputs: list[int], n: int) -> None:
+    def __init__(self, calculus: Calculus, outputs: list[int], second: Entries, n: int) -> None:
         self.size, self._n, self._outputs, self._lock = len(outputs), n, outputs, Lock()
-        self._calculus = calculus = Calculus(graph)
+        self._calculus, graph = calculus, calculus.graph
         self._values = Tape(graph, enumerate(outputs), self.size)
         first = {
             (i, j): d
             for i, node in enumerate(paced(outputs))
             for j, d in calculus.gradient({node: ONE}).items()
         }
-        weights = calculus.weighted(outputs, graph.inputs(1, self.size))
-        second = calculus.hessian(weights, 3 * len(graph.nodes) + 20_000 if n <= MOST_DENSE else np.inf)
-        self.dense = second is None or prefer_dense(n, self.size, len(first) + 2 * len(second))
+        self.dense = prefer_dense(n, self.size, len(first) + 2 * len(second))
         self._jacobian = _MatrixTape(graph, first, (self.size, n), self.dense)
-        self._hessian: Tape | _MatrixTape
-        if second is None:  # a dense Hessian is cheaper as n products with it, side by side
-            slopes, seeds = calculus.gradient(weights), graph.inputs(2, n)
-            product = calculus.gradient(calculus.weighted(list(slopes.values()), [seeds[j] for j in slopes]))
-            self._hessian = Tape(graph, product.items(), n)
-        else:
-            second |= {(j, i): node for (i, j), node in paced(second.items())}
-            self._hessian = _MatrixTape(graph, second, (n, n), self.dense)
+        second |= {(j, i): node for (i, j), node in second.items()}
+        self._hessian = _MatrixTape(graph, second, (n, n), self.dense)
 
     def values(self, x: Floats) -> Floats:
         return self._values(x, x)
@@ -80,10 +81,7 @@ class Traced:
         return self._jacobian(x, x)
 
     def hessian(self, x: Floats, weights: Floats) -> Matrix:
-        if isinstance(self._hessian, _MatrixTape):
-            return self._hessian(x, weights)
-        x, weights = (np.broadcast_to(part, (self._n, len(part))) for part in (x, weights))
-        return self._hessian.many(x, weights, np.eye(self._n))
+        return self._hessian(x, weights)
 
     @cached_property
     def affine(self) -> list[bool]:

@@ -56,6 +56,19 @@ def _carried(operation: int, a: float, b: float, da: float, db: float, v: float,
 
 
 @routine
+def step(operation: int, a: float, b: float, da: float, db: float, data: Out1) -> tuple[float, float]:
+    """An operation's value, and the error that it inherits."""
+    if operation == MULTIPLY:
+        return a * b, abs(a) * db + abs(b) * da + da * db
+    if operation in (ADD, SUBTRACT):
+        return a + b if operation == ADD else a - b, da + db
+    if operation == DIVIDE:
+        return a / b, (da + abs(a / b) * db) / abs(b)
+    v = _apply(operation, a, b, data)
+    return v, _carried(operation, a, b, da, db, v, data)
+
+
+@routine
 def _bounded(code: Int2, data: Out1, x: In1, y: In1, R: Out2, out: Out2) -> None:
     """Each row of R and of out is a value and its error."""
     for i in range(len(code)):
@@ -68,23 +81,13 @@ def _bounded(code: Int2, data: Out1, x: In1, y: In1, R: Out2, out: Out2) -> None
         elif operation == CONSTANT:
             v, error = data[p], 0.0
         else:
-            a, da, b, db = R[p, 0], R[p, 1], R[q, 0], R[q, 1]
-            if operation == MULTIPLY:
-                v, error = a * b, abs(a) * db + abs(b) * da + da * db
-            elif operation in (ADD, SUBTRACT):
-                v, error = a + b if operation == ADD else a - b, da + db
-            elif operation == DIVIDE:
-                v = a / b
-                error = (da + abs(v) * db) / abs(b)
-            else:
-                v = _apply(operation, a, b, data)
-                error = _carried(operation, a, b, da, db, v, data)
+            v, error = step(operation, R[p, 0], R[q, 0], R[p, 1], R[q, 1], data)
         error += ROUNDING * abs(v)
         R[target, 0], R[target, 1] = v, error if error < math.inf else 0.0
 
 
 @routine
-def _differs(own: float, found: float, error: float, strict: bool) -> bool:
+def apart(own: float, found: float, error: float, strict: bool) -> bool:
     """Unless `strict`, the tape may give anything where the function is not finite."""
     if own == found or abs(own - found) <= error + 1e-300:
         return False
@@ -96,7 +99,7 @@ def agrees(code: Int2, data: Out1, x: In1, expected: In1, strict: bool, work: Ou
     """At one point. `work` comes zero, with a row for each result and then one for each register."""
     _bounded(code, data, x, x, work[len(expected) :], work)
     for j in range(len(expected)):  # noqa: SIM110
-        if _differs(expected[j], work[j, 0], work[j, 1], strict):
+        if apart(expected[j], work[j, 0], work[j, 1], strict):
             return False
     return True
 
@@ -109,7 +112,7 @@ def compare(
     for k in range(len(expected)):
         _bounded(code, data, x[k], y[k], R, out)
         for j in range(len(differs)):
-            differs[j] |= _differs(expected[k, j], out[j, 0], out[j, 1], strict)
+            differs[j] |= apart(expected[k, j], out[j, 0], out[j, 1], strict)
 
 
 @kernel

@@ -8,12 +8,15 @@ import math
 
 from fastdyn_kernels.jit import In1, In2, Int2, Out1, Out2, kernel, routine
 from fastdyn_kernels.lanes import WIDTH, get, like, put
+from fastdyn_kernels.nlp.derivatives.special import erfcx, ndtri, polygamma
 
 # LOAD takes column a of input b, CONSTANT takes data[a], and STORE writes register a to column `target`.
 LOAD, CONSTANT, STORE, ADD, SUBTRACT, MULTIPLY, DIVIDE = range(7)
 MASK, LESS, AT_MOST, MAXIMUM, POWER, ARCTAN2, SEARCH = range(7, 14)
 LOOKUP, FLOOR, SQRT, EXP, EXPM1, LOG, LOG1P, SIN, COS, TAN = range(14, 24)
 ARCSIN, ARCCOS, ARCTAN, SINH, COSH, TANH, ERF = range(24, 31)
+ERFC, ERFCX, NDTRI, GAMMA, GAMMALN, POLYGAMMA = range(31, 37)
+FROZEN = 37  # its operand's value, which derivatives take for a constant
 
 BLOCK = 64  # points: enough to hide the decoding, and few enough for the registers to stay in the cache
 _ROWS = BLOCK // WIDTH
@@ -78,7 +81,21 @@ def _apply(operation: int, a: float, b: float, data: Out1) -> float:
         return math.sinh(a)
     if operation == COSH:
         return math.cosh(a)
-    return math.tanh(a) if operation == TANH else math.erf(a)
+    if operation == TANH:
+        return math.tanh(a)
+    if operation == ERF:
+        return math.erf(a)
+    if operation == ERFC:
+        return math.erfc(a)
+    if operation == ERFCX:
+        return erfcx(a)
+    if operation == NDTRI:
+        return ndtri(a)
+    if operation == GAMMA:
+        return math.gamma(a)
+    if operation == GAMMALN:
+        return math.lgamma(a)
+    return polygamma(a, b) if operation == POLYGAMMA else a
 
 
 @routine

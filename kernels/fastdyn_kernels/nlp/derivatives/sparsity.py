@@ -1,0 +1,189 @@
+"""The structure of a large graph's derivatives, which holds at every point. `sweeps` fills in the numbers.
+
+Node k is op[k](a[k], b[k]). Nodes 0 and 1 are those constants, and the n variables follow. Some nodes are
+*rows*: the variables, the outputs, and the operands of whatever curves. With G their sparse gradients,
+
+    Hessian = Σ weight[e] · G[left[e]]ᵀ G[right[e]]
+
+over the *terms* e, each of which is one second derivative of one node.
+"""
+
+from fastdyn_kernels.jit import BytesOut, Int1, Out1, Small1, inline, kernel
+from fastdyn_kernels.nlp.derivatives import tape as t
+
+# Bits of a node's state: a derivative passes to operand a, or b; it is a variable; it is not provably affine.
+TO_A, TO_B, VARIABLE, BENT = 1, 2, 4, 8
+VARIES = TO_A | TO_B | VARIABLE
+AA, AB, BA, BB, SQUARE = 1, 2, 4, 8, 16  # a node's terms; SQUARE stands for AB and BA where a is b
+SHARED = 8  # uses that make a node a row, so that no other row has to go through what lies beneath it
+
+
+@inline
+def terms(operation: int, state: int, same: bool) -> int:
+    to_a, to_b = state & TO_A, state & TO_B
+    if operation == t.MULTIPLY:
+        return 0 if not (to_a and to_b) else SQUARE if same else AB | BA
+    if operation < t.POWER and operation != t.DIVIDE:
+        return 0
+    found = AA if to_a and operation != t.DIVIDE else 0
+    return found | (AB | BA if to_a and to_b else 0) | (BB if to_b else 0)
+
+
+@kernel
+def prune(op: BytesOut, a: Small1, b: Small1, value: Out1, outputs: Small1, n: int, new: Small1) -> int:
+    """Drops the nodes that no output needs, renumbers the rest, and counts them. `new` comes zero."""
+    for node in outputs:
+        new[node] = 1
+    for k in range(len(op) - 1, n + 1, -1):
+        if new[k] and op[k] != t.CONSTANT:
+            new[a[k]] = new[b[k]] = 1
+    count = 0
+    for k in range(len(op)):
+        if new[k] or k < n + 2:
+            new[k], op[count], value[count] = count, op[k], value[k]
+            a[count], b[count] = (new[a[k]], new[b[k]]) if op[k] > t.CONSTANT else (new[0], new[0])
+            count += 1
+    for i in range(len(outputs)):
+        outputs[i] = new[outputs[i]]
+    return count
+
+
+@kernel
+def classify(op: BytesOut, a: Small1, b: Small1, state: BytesOut, uses: Small1) -> int:
+    """Sets `state`, raises `uses` to SHARED for the rows, and counts the terms. Both come zero."""
+    count = 0
+    for k in range(len(op)):
+        operation, p, q = op[k], a[k], b[k]
+        if operation == t.LOAD:
+            state[k], uses[k] = VARIABLE, SHARED
+        elif operation != t.CONSTANT:
+            own = (TO_A if state[p] & VARIES else 0) | (TO_B if state[q] & VARIES else 0)
+            bent = (state[p] | state[q]) & BENT
+            if operation == t.MASK:
+                own, bent = own & TO_B, BENT if own & TO_A else bent
+            elif operation == t.MAXIMUM:
+                bent = BENT if own else bent
+            elif (
+                t.LESS <= operation <= t.AT_MOST or t.SEARCH <= operation <= t.FLOOR or operation == t.FROZEN
+            ):
+                own, bent = 0, BENT if own else bent
+            found = terms(operation, own, p == q)
+            state[k] = own | (BENT if found else bent)
+            if own & TO_A:
+                uses[p] = SHARED if found else uses[p] + 1
+            if own & TO_B:
+                uses[q] = SHARED if found else uses[q] + 1
+            while found:
+                count, found = count + 1, found & (found - 1)
+    return count
+
+
+@kernel
+def list_terms(
+    op: BytesOut, a: Small1, b: Small1, state: BytesOut, row: Small1, left: Small1, right: Small1
+) -> None:
+    """Last node first, and then by their bits."""
+    e = 0
+    for k in range(len(op) - 1, -1, -1):
+        found = terms(op[k], state[k], a[k] == b[k])
+        while found:
+            kind = found & -found
+            left[e] = row[a[k] if kind <= AB else b[k]]
+            right[e] = row[a[k] if kind & (AA | BA) else b[k]]
+            e, found = e + 1, found - kind
+
+
+@kernel
+def gradient_pattern(
+    a: Small1,
+    b: Small1,
+    state: BytesOut,
+    row: Small1,
+    roots: Small1,
+    first: int,
+    work: int,
+    visited: Small1,
+    visits: Small1,
+    starts: Small1,
+    columns: Small1,
+    seen: Small1,
+    stack: Small1,
+) -> tuple[int, int]:
+    """For the rows from `first` on: the next row to do, and 1 if `visits` is full, or 2 if `columns` is.
+
+    A row's visits are the nodes down to the next rows, operands first; row s is written as ~s. `seen` holds
+    the last row that met each node, and after those the last that had each column.
+    """
+    for r in range(first, len(roots)):
+        if work < 0:
+            return r, 0
+        v, c, depth, stack[0] = visited[r], starts[r], 0, roots[r]
+        while depth >= 0:
+            if v == len(visits):
+                return r, 1
+            k, work = stack[depth], work - 1
+            if state[k] & TO_A and seen[a[k]] != r:
+                k = a[k]
+            elif state[k] & TO_B and seen[b[k]] != r:
+                k = b[k]
+            else:
+                visits[v], v, depth = k, v + 1, depth - 1
+                continue
+            seen[k], s = r, row[k]
+            if s < 0:
+                depth += 1
+                stack[depth] = k
+                continue
+            visits[v], v, work = ~s, v + 1, work - (starts[s + 1] - starts[s])
+            for p in range(starts[s], starts[s + 1]):
+                j = columns[p]
+                if seen[len(state) + j] != r:
+                    if c == len(columns):
+                        return r, 2
+                    seen[len(state) + j], columns[c], c = r, j, c + 1
+        visited[r + 1], starts[r + 1] = v, c
+    return len(roots), 0
+
+
+@kernel
+def by_column(
+    left: Small1, starts: Small1, columns: Small1, ends: Int1, term: Small1, place: Small1, fill: bool
+) -> None:
+    """A counting sort of the terms by their left row's columns: it counts in `ends`, or fills from there."""
+    for e in range(len(left)):
+        for p in range(starts[left[e]], starts[left[e] + 1]):
+            j = columns[p]
+            if fill:
+                term[ends[j]], place[ends[j]] = e, p
+            ends[j] += 1
+
+
+@kernel
+def hessian_pattern(
+    right: Small1,
+    starts: Small1,
+    columns: Small1,
+    ends: Int1,
+    term: Small1,
+    first: int,
+    work: int,
+    indptr: Small1,
+    indices: Small1,
+    seen: Small1,
+) -> tuple[int, bool]:
+    """For the variables from `first` on: the next to do, and whether `indices` is full."""
+    for i in range(first, len(ends)):
+        if work < 0:
+            return i, False
+        c = indptr[i]
+        for k in range(ends[i - 1] if i else 0, ends[i]):
+            s = right[term[k]]
+            work -= starts[s + 1] - starts[s]
+            for p in range(starts[s], starts[s + 1]):
+                j = columns[p]
+                if seen[j] != i:
+                    if c == len(indices):
+                        return i, True
+                    seen[j], indices[c], c = i, j, c + 1
+        indptr[i + 1] = c
+    return len(ends), False

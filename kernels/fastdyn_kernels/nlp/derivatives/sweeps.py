@@ -1,0 +1,266 @@
+"""Values and derivatives of a large graph at a point, in the structure that `sparsity` found.
+
+A branch that is not taken may well hold NaN, so nothing is multiplied by its weight of zero: it is left out.
+"""
+
+import math
+
+from fastdyn_kernels.jit import BytesOut, Flags, In1, Int1, Out1, Out2, Small1, inline, kernel, routine
+from fastdyn_kernels.nlp.derivatives import tape as t
+from fastdyn_kernels.nlp.derivatives.running_error import apart, step
+from fastdyn_kernels.nlp.derivatives.sparsity import AA, BB, BENT, SQUARE, TO_A, TO_B, VARIABLE, terms
+from fastdyn_kernels.nlp.derivatives.special import polygamma
+from fastdyn_kernels.nlp.derivatives.tape import _apply
+
+# More bits of a node's state: a derivative passes to a, or b, at this point; a sweep has come to the node.
+NOW_A, NOW_B, REACHED = 16, 32, 64
+_MOVES, _LASTING = NOW_A | NOW_B | VARIABLE, 15
+
+
+@routine
+def _unary(operation: int, a: float, b: float, v: float) -> tuple[float, float]:
+    """The first and second derivative of v = operation(a)."""
+    if operation == t.EXP:
+        return v, v
+    if operation == t.SIN:
+        return math.cos(a), -v
+    if operation == t.COS:
+        return -math.sin(a), -v
+    if operation == t.SQRT:
+        return 0.5 / v, -0.25 / (v * v * v)
+    if operation == t.LOG or operation == t.LOG1P:
+        d = 1 / (a if operation == t.LOG else 1 + a)
+        return d, -d * d
+    if operation == t.EXPM1:
+        return math.exp(a), math.exp(a)
+    if operation == t.TAN or operation == t.TANH:
+        w = v if operation == t.TAN else -v
+        return 1 + w * v, 2 * w * (1 + w * v)
+    if operation == t.ARCSIN or operation == t.ARCCOS:
+        d = (1 if operation == t.ARCSIN else -1) / math.sqrt(1 - a * a)
+        return d, a * d * d * d
+    if operation == t.ARCTAN:
+        d = 1 / (1 + a * a)
+        return d, -2 * a * d * d
+    if operation == t.SINH or operation == t.COSH:
+        return math.cosh(a) if operation == t.SINH else math.sinh(a), v
+    if operation == t.ERF or operation == t.ERFC:
+        d = (2 if operation == t.ERF else -2) / math.sqrt(math.pi) * math.exp(-a * a)
+        return d, -2 * a * d
+    if operation == t.ERFCX:
+        d = 2 * a * v - 2 / math.sqrt(math.pi)
+        return d, 2 * (v + a * d)
+    if operation == t.NDTRI:
+        d = math.sqrt(2 * math.pi) * math.exp(v * v / 2)
+        return d, v * d * d
+    order = b + 1 if operation == t.POLYGAMMA else 0.0
+    d, dd = polygamma(a, order), polygamma(a, order + 1)
+    return (v * d, v * (d * d + dd)) if operation == t.GAMMA else (d, dd)
+
+
+@routine
+def _curved(
+    operation: int, a: float, b: float, v: float, by_b: int
+) -> tuple[float, float, float, float, float]:
+    if operation == t.DIVIDE:
+        return 1 / b, -v / b, 0.0, -1 / (b * b), 2 * v / (b * b)
+    if operation == t.POWER:
+        d, log = a ** (b - 1), math.log(a) if by_b and a else 0.0
+        dd = b * (b - 1) * (d / a if a else a ** (b - 2)) if b * (b - 1) else 0.0
+        return b * d if b else 0.0, v * log, dd, d * (1 + b * log), v * log * log
+    if operation == t.ARCTAN2:
+        p, q = b / (a * a + b * b), -a / (a * a + b * b)
+        return p, q, 2 * p * q, q * q - p * p, -2 * p * q
+    d, dd = _unary(operation, a, b, v)
+    return d, 0.0, dd, 0.0, 0.0
+
+
+@inline
+def _partials(
+    operation: int, k: int, p: int, q: int, value: Out1, state: int
+) -> tuple[float, float, float, float, float]:
+    """Of node k by its operands p and q: a, b, aa, ab and bb."""
+    if operation == t.MULTIPLY:
+        return value[q], value[p], 0.0, 1.0, 0.0
+    if operation < t.POWER and operation != t.DIVIDE:
+        return 1.0, -1.0 if operation == t.SUBTRACT else 1.0, 0.0, 0.0, 0.0
+    return _curved(operation, value[p], value[q], value[k], state & TO_B)
+
+
+@inline
+def _pass_on(own: int, p: int, q: int, to_p: float, to_q: float, state: BytesOut, adjoint: Out1) -> None:
+    if own & NOW_A:
+        adjoint[p] += to_p
+        state[p] |= REACHED
+    if own & NOW_B:
+        adjoint[q] += to_q
+        state[q] |= REACHED
+
+
+@kernel
+def forward(op: BytesOut, a: Small1, b: Small1, value: Out1, state: BytesOut, data: Out1, first: int) -> None:
+    """The values of the nodes from `first` on, and the operands that each moves with at this point."""
+    for k in range(first, len(op)):
+        operation = op[k]
+        if operation == t.CONSTANT:
+            continue
+        x, y = value[a[k]], value[b[k]]
+        by_x, by_y = state[a[k]] & _MOVES != 0, state[b[k]] & _MOVES != 0
+        if operation == t.MULTIPLY:
+            v, by_x, by_y = x * y, by_x and (by_y or y != 0), by_y and (by_x or x != 0)
+        elif operation == t.ADD:
+            v = x + y
+        elif operation == t.SUBTRACT:
+            v = x - y
+        elif operation == t.DIVIDE:
+            v = x / y
+        else:
+            v = _apply(operation, x, y, data)
+            if operation == t.MASK:
+                by_y = by_y and x != 0
+            elif operation == t.MAXIMUM:
+                by_x, by_y = by_x and x >= y, by_y and x < y
+        own = state[k] & _LASTING
+        value[k], state[k] = v, own | (own & (TO_A * by_x | TO_B * by_y)) * NOW_A
+
+
+@kernel
+def gradients(
+    op: BytesOut,
+    a: Small1,
+    b: Small1,
+    value: Out1,
+    state: BytesOut,
+    roots: Small1,
+    visited: Small1,
+    visits: Small1,
+    starts: Small1,
+    columns: Small1,
+    G: Out1,
+    first: int,
+    work: int,
+    again: bool,
+    adjoint: Out1,
+    total: Out1,
+) -> int:
+    """Fills G from row `first` on, and gives the next row to do. The last two come zero, and stay so.
+
+    An affine row is not done `again`.
+    """
+    for r in range(first, len(roots)):
+        if work < 0:
+            return r
+        if again and not state[roots[r]] & BENT:
+            continue
+        adjoint[roots[r]] = 1.0
+        state[roots[r]] |= REACHED
+        work -= 4 * (visited[r + 1] - visited[r])
+        for v in range(visited[r + 1] - 1, visited[r] - 1, -1):
+            s = ~visits[v]
+            k = ~s if s < 0 else roots[s]
+            own, w = state[k], adjoint[k]
+            if not own & REACHED:
+                continue
+            state[k], adjoint[k] = own - REACHED, 0.0
+            if s < 0:
+                d = _partials(op[k], k, a[k], b[k], value, own)
+                _pass_on(own, a[k], b[k], w * d[0], w * d[1], state, adjoint)
+                continue
+            work -= starts[s + 1] - starts[s]
+            for p in range(starts[s], starts[s + 1]):
+                total[columns[p]] += w * G[p]
+        for p in range(starts[r], starts[r + 1]):
+            G[p], total[columns[p]] = total[columns[p]], 0.0
+    return len(roots)
+
+
+@kernel
+def reverse(
+    op: BytesOut, a: Small1, b: Small1, value: Out1, state: BytesOut, adjoint: Out1, weight: Out1
+) -> None:
+    """Passes the adjoints down from the nodes that are marked as reached, and weighs the terms."""
+    e = 0
+    for k in range(len(op) - 1, -1, -1):
+        own, w, p, q = state[k], adjoint[k], a[k], b[k]
+        found = terms(op[k], own, p == q)
+        now, d = 0, (0.0, 0.0, 0.0, 0.0, 0.0)
+        if own & REACHED and own & (NOW_A | NOW_B):
+            d = _partials(op[k], k, p, q, value, own)
+            _pass_on(own, p, q, w * d[0], w * d[1], state, adjoint)
+            now = terms(op[k], own // NOW_A, p == q)
+        state[k] = own & ~REACHED
+        while found:
+            kind = found & -found
+            curvature = d[2] if kind == AA else d[4] if kind == BB else 2.0 if kind == SQUARE else d[3]
+            weight[e] = w * curvature if now & kind else 0.0
+            e, found = e + 1, found - kind
+
+
+@kernel
+def sparse_product(
+    right: Small1,
+    weight: Out1,
+    starts: Small1,
+    columns: Small1,
+    G: Out1,
+    ends: Int1,
+    term: Small1,
+    place: Small1,
+    first: int,
+    work: int,
+    indptr: Small1,
+    indices: Small1,
+    H: Out1,
+    total: Out1,
+) -> int:
+    """The Hessian's rows from `first` on, by Gustavson's method; gives the next row to do."""
+    for i in range(first, len(ends)):
+        if work < 0:
+            return i
+        for k in range(ends[i - 1] if i else 0, ends[i]):
+            w, s, g = weight[term[k]], right[term[k]], G[place[k]]
+            if w != 0:
+                work -= starts[s + 1] - starts[s]
+                for p in range(starts[s], starts[s + 1]):
+                    total[columns[p]] += w * (g * G[p])
+        for p in range(indptr[i], indptr[i + 1]):
+            H[p], total[indices[p]] = total[indices[p]], 0.0
+    return len(ends)
+
+
+@kernel
+def dense_factors(
+    left: Small1,
+    right: Small1,
+    weight: Out1,
+    starts: Small1,
+    columns: Small1,
+    G: Out1,
+    line: Small1,
+    L: Out2,
+    R: Out2,
+) -> None:
+    """Such that the Hessian is Lᵀ·R. Both come zero, with a `line` for each left row."""
+    for e in range(len(left)):
+        if weight[e] != 0:
+            r, s = left[e], right[e]
+            for p in range(starts[r], starts[r + 1]):
+                L[line[r], columns[p]] = G[p]
+            for p in range(starts[s], starts[s + 1]):
+                R[line[r], columns[p]] += weight[e] * G[p]
+
+
+@kernel
+def errors(op: BytesOut, a: Small1, b: Small1, value: Out1, data: Out1, rounding: float, error: Out1) -> None:
+    """Bounds on the rounding in each value, as in `running_error`."""
+    for k in range(len(op)):
+        own = rounding * abs(value[k])
+        if op[k] > t.CONSTANT:
+            own += step(op[k], value[a[k]], value[b[k]], error[a[k]], error[b[k]], data)[1]
+        error[k] = own if own < math.inf else 0.0
+
+
+@kernel
+def compare(outputs: Small1, value: Out1, error: Out1, expected: In1, strict: bool, differs: Flags) -> None:
+    for i in range(len(outputs)):
+        differs[i] = apart(expected[i], value[outputs[i]], error[outputs[i]], strict)
