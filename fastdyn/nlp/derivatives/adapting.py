@@ -177,7 +177,8 @@ class Adapter:
         if len(value) > MOST_ITEMS:
             return value
         items = list(value.values() if type(value) is dict else value)
-        copies = [self(item) for item in items]
+        log = type(value) is list  # of arrays, which the function may be adding to
+        copies = [item if log and isinstance(item, np.ndarray) else self(item) for item in items]
         if all(copy is item for copy, item in zip(copies, items, strict=True)):
             return value
         if type(value) is dict:

@@ -22,6 +22,8 @@ PICK, MASK = np.array([3, 3, 0, -1, 7, 3]), W > 0
 X, Y = np.array([0.0, 0.25, 0.4, 0.55, 0.7, 0.8, 1.0]), np.array([1.0, 0.2, 0.9, -0.4, 0.3, 0.5, 2.0])
 NARROW, Z, CUBE = 0.3 + 0.4 * X, _rng.normal(size=(7, 7)), _rng.normal(size=(7, 7, 7))
 BUFFER, SPREAD = np.zeros(3), np.array([1, -1, 9, -9, 0.05, -40])
+SURFACE = interpolate.RectBivariateSpline(NARROW, X, Z, ky=2)
+SOLID = interpolate.RegularGridInterpolator((X, X, X), CUBE)
 
 
 def grid(x):
@@ -297,7 +299,7 @@ WHOLE = {
     ],
     "with itself": lambda x: (np.arctan2(x, x), x / x, x - x, np.maximum(x, x) ** 2),
     "sinc": lambda x: (np.sinc(x), np.sinc(x / 20)),
-    "a generator": lambda x: sum((a - b * b) ** 2 for a, b in zip(x, x[1:], strict=False)),
+    "a generator": lambda x: sum((a - b * b) ** 2 for a, b in zip(x[:-2], x[2:], strict=True)),
     "a comprehension": lambda x: np.array([x[k] * x[k + 1] for k in range(N - 1)]) ** 2,
     "polyval": lambda x: (np.polyval(W[:4], x), np.polyval(x[:3], X), np.polyval([x[0], 2], x[1])),
     "polynomials": lambda x: (
@@ -357,7 +359,7 @@ WHOLE = {
         for name in ["erf", "erfc", "ndtr", "log_ndtr", "expit", "log_expit", "softplus", "exprel"]
     },
     **{
-        name: lambda x, name=name: getattr(special, name)(x[:4] + [0, -1, -3, 4])
+        name: lambda x, name=name: getattr(special, name)(x[:4] + np.array([0, -1, -3, 4]))
         for name in ("gamma", "gammaln", "digamma", "rgamma")
     },
     "erfcx": lambda x: special.erfcx(x[:4] * [-1, 1, 6, 100]),
@@ -366,7 +368,19 @@ WHOLE = {
         name: lambda x, name=name: [
             getattr(special, name)(*two) for two in ((x[:6], x[6:]), (0.3, x), (x, 0.3))
         ]
-        for name in ["beta", "betaln", "xlogy", "xlog1py", "rel_entr", "kl_div", "huber", "pseudo_huber", "boxcox", "boxcox1p", "inv_boxcox"]
+        for name in [
+            "beta",
+            "betaln",
+            "xlogy",
+            "xlog1py",
+            "rel_entr",
+            "kl_div",
+            "huber",
+            "pseudo_huber",
+            "boxcox",
+            "boxcox1p",
+            "inv_boxcox",
+        ]
     },
     "boxcox at zero": lambda x: (
         special.boxcox(x, 0),
@@ -399,12 +413,12 @@ WHOLE = {
     "splev": lambda x: [
         interpolate.splev(x, interpolate.splrep(NARROW, Y), *given) for given in ((), (1,), (0, 1), (0, 3))
     ],
-    "a surface": lambda x, f=interpolate.RectBivariateSpline(NARROW, X, Z, ky=2): (
+    "a surface": lambda x, f=SURFACE: (
         f.ev(x[:6], x[6:]),
         f(x[0], x[1]),
         f(x[2], x[3], dx=1, grid=False),
     ),
-    "a slope of a spline": lambda x, f=interpolate.CubicSpline(X, Y): (
+    "a slope of a spline": lambda x, f=ARM.coupling: (
         f(x, 1),
         f.derivative()(x),
         f.antiderivative()(x[0]),
@@ -453,7 +467,7 @@ WHOLE |= {
     name: lambda x, f=f: (f(x[:4].reshape(2, 2)) * x[4], f((x[5], x[6])), f([x[7], 0.5]))
     for name, f in _FIELDS.items()
 }
-WHOLE["a cube"] = lambda x, f=interpolate.RegularGridInterpolator((X, X, X), CUBE): f(x[:3])
+WHOLE["a cube"] = lambda x, f=SOLID: f(x[:3])
 
 # These have no rule for whole arrays, or none for all that they do.
 SINGLY = {
