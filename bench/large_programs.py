@@ -53,3 +53,25 @@ def looped(n: int, m: Any = np) -> dict[str, Any]:
 
 
 LARGE: dict[str, Callable[..., dict[str, Any]]] = {"chain": chain, "smoothing": smoothing, "looped": looped}
+
+
+def arm(by_hand: bool = False) -> dict[str, Any]:
+    """A control problem: a robot arm of two links rises with the least torque."""
+
+    def dynamics(x: Any, u: Any, t: float) -> Any:
+        q, v, c, s = x[:2], x[2:], np.cos(x[1]), np.sin(x[1])
+        mass = np.array([[3 + 2 * c, 1 + c], [1 + c, 1.0]])
+        weight = 9.81 * np.array([2 * np.sin(q[0]) + np.sin(q[0] + q[1]), np.sin(q[0] + q[1])])
+        force = u - s * np.array([-v[1] * (2 * v[0] + v[1]), v[0] ** 2]) - weight
+        if by_hand:
+            return np.concatenate([v, np.array([[1.0, -1 - c], [-1 - c, 3 + 2 * c]]) @ force / (2 - c * c)])
+        return np.concatenate([v, np.linalg.solve(mass, force)])
+
+    return dict(
+        dynamics=dynamics,
+        x0=np.zeros(4),
+        horizon=2,
+        controls=2,
+        running_cost=lambda x, u, t: u @ u,
+        terminal=lambda x: x - [1, 0.5, 0, 0],
+    )

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 
 from fastdyn.core.deadline import STRIDE
 from fastdyn.nlp.derivatives.graph import ONE, ZERO, Graph
+from fastdyn_kernels.nlp.derivatives.sparsity import FIRST_VARIABLE, Index1, prune
 from fastdyn_kernels.nlp.derivatives.tape import ADD, CONSTANT, DIVIDE, LOAD, MASK, MULTIPLY, SUBTRACT
 
 Nodes: TypeAlias = NDArray[np.int32]
 
 MOST_NODES = 150_000_000  # each takes some 50 bytes with its derivatives
-FIRST_VARIABLE = 2
+USUAL_NODES = 40  # for each variable: room that is never written to costs nothing, and growing does
 
 
 class _Entries:
@@ -44,7 +45,7 @@ class LargeGraph(Graph):
         self.longest = 0  # terms of a sum that NumPy may take in another order
         self.lent: dict[int, Nodes] = {}  # arrays of which there is a copy that stands for a view
         self.op, self.value = np.empty(0, np.uint8), np.empty(0)
-        self.a, self.b = np.empty(0, np.int32), np.empty(0, np.int32)
+        self.a, self.b = np.empty(0, np.uint32), np.empty(0, np.uint32)
         self._take(FIRST_VARIABLE + n)
         self.op[:FIRST_VARIABLE], self.op[FIRST_VARIABLE : self.count] = CONSTANT, LOAD
         self.value[ONE] = 1.0
@@ -75,7 +76,7 @@ class LargeGraph(Graph):
         first, last = self.count, self.count + count
         self._room_for(last)
         if last + STRIDE > len(self.op):
-            size = min(max(2 * len(self.op), last + last // 2), self.most) + STRIDE
+            size = min(max(2 * len(self.op), last + last // 2, USUAL_NODES * self.n), self.most) + STRIDE
             for name in "op", "a", "b", "value":
                 grown = np.zeros(size, getattr(self, name).dtype)
                 grown[:first] = getattr(self, name)[:first]
@@ -83,6 +84,16 @@ class LargeGraph(Graph):
             self._cells = [own.data for own in (self.op, self.a, self.b, self.value)]  # quick for one entry
         self.count, self._pause = last, last + STRIDE
         return slice(first, last)
+
+    def pruned(self, outputs: Index1) -> list[np.ndarray]:
+        """Hands over op, a, b and value with only what the outputs need, which it renumbers."""
+        del self._cells
+        arrays = [vars(self).pop(name) for name in ("op", "a", "b", "value")]
+        work = np.zeros(self.count, np.uint32)
+        count = prune(*(own[: self.count] for own in arrays), outputs, self.n, work)
+        for own in arrays:
+            own.resize(count, refcheck=False)
+        return arrays
 
     def _applied(self, operation: int, a: int, b: int) -> int:
         if self.count == self._pause:

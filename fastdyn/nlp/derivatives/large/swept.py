@@ -11,10 +11,11 @@ from scipy import sparse
 from fastdyn.core.checks import Floats
 from fastdyn.core.deadline import check
 from fastdyn.core.errors import InputError
-from fastdyn.nlp.derivatives.large.graph import FIRST_VARIABLE, LargeGraph, Nodes
+from fastdyn.nlp.derivatives.large.graph import LargeGraph, Nodes
 from fastdyn.nlp.linalg.matrices import Matrix, prefer_dense, stored
 from fastdyn_kernels.nlp.derivatives import sparsity, sweeps
 from fastdyn_kernels.nlp.derivatives.running_error import ROUNDING
+from fastdyn_kernels.nlp.derivatives.sparsity import FIRST_VARIABLE, NONE, Index1
 
 PIECE = 1 << 22  # nodes or entries between looks at the clock: some hundredths of a second
 MOST_ENTRIES = 400_000_000  # of the gradients, at 12 bytes each
@@ -23,8 +24,8 @@ BLAS_GAIN = 30  # dense products that take the time of one sparse one
 SUM_LENGTH = 2048  # terms, beyond which a sum in NumPy's order may round by more than the usual allowance
 
 
-def _ints(size: int, fill: int = 0) -> Nodes:
-    return np.full(size, fill, np.int32) if fill else np.zeros(size, np.int32)
+def _ints(size: int, fill: int = 0) -> Index1:
+    return np.full(size, fill, np.uint32) if fill else np.zeros(size, np.uint32)
 
 
 def _resumed(step: Callable[[int], int], first: int, last: int) -> None:
@@ -39,7 +40,7 @@ def _too_dense(what: str, most: int) -> InputError:
     )
 
 
-def _grow(array: Nodes, most: int, what: str) -> None:
+def _grow(array: Index1, most: int, what: str) -> None:
     if len(array) >= most:
         raise _too_dense(what, most)
     array.resize(min(2 * len(array), most), refcheck=False)
@@ -51,14 +52,11 @@ class Swept:
     kind, curved = "exact", True
 
     def __init__(self, graph: LargeGraph, outputs: Nodes) -> None:
-        self.size, self._n, self._outputs = len(outputs), graph.n, outputs.copy()
+        self.size, self._n, self._outputs = len(outputs), graph.n, outputs.astype(np.uint32)
         self._rounding = ROUNDING * (1 + graph.longest / SUM_LENGTH)
         self._data = np.frombuffer(b"".join(graph.tables)).copy()
-        whole = [own[: len(graph)] for own in (graph.op, graph.a, graph.b, graph.value)]
-        count = sparsity.prune(*whole, self._outputs, graph.n, _ints(len(graph)))
-        del whole, graph._cells
-        kept = [vars(graph).pop(name)[:count].copy() for name in ("op", "a", "b", "value")]  # one at a time
-        self._graph, self._value, self._state = kept[:3], kept[3], np.zeros(count, np.uint8)
+        *self._graph, self._value = graph.pruned(self._outputs)
+        self._state = np.zeros(len(self._value), np.uint8)
         self._x: Floats | None = None  # where the values hold, and whether the gradients do too
         self._sloped = self._again = False
         self._differentiate()
@@ -68,9 +66,9 @@ class Swept:
         row = _ints(len(self._state))
         terms = sparsity.classify(*self._graph, self._state, row)
         row[self._outputs], row[:FIRST_VARIABLE] = sparsity.SHARED, 0
-        self._roots = np.flatnonzero(row >= sparsity.SHARED).astype(np.int32)  # the variables come first
-        row.fill(-1)
-        row[self._roots] = np.arange(len(self._roots), dtype=np.int32)
+        self._roots = np.flatnonzero(row >= sparsity.SHARED).astype(np.uint32)  # the variables come first
+        row.fill(NONE)
+        row[self._roots] = np.arange(len(self._roots), dtype=np.uint32)
         self._left, self._right = _ints(terms), _ints(terms)
         check()
         sparsity.list_terms(*self._graph, self._state, row, self._left, self._right)
@@ -81,34 +79,36 @@ class Swept:
         entries = self._find_hessian()
         self.dense = prefer_dense(self._n, self.size, self._jacobian.nnz + entries)
 
-    def _find_gradients(self, row: Nodes) -> None:
+    def _find_gradients(self, row: Index1) -> None:
         n, count, (_, a, b) = self._n, len(self._roots), self._graph
         self._visited, self._starts = visited, starts = _ints(count + 1), _ints(count + 1)
         visits, columns = _ints(2 * len(row)), _ints(n + len(row))
         starts[: n + 1], columns[:n] = np.arange(n + 1), np.arange(n)
-        r, seen, stack = n, _ints(len(row) + n, -1), _ints(len(row))
+        r, seen, stack = n, _ints(len(row) + n, NONE), _ints(len(row))
         while r < count:
             check()
             r, full = sparsity.gradient_pattern(
                 a, b, self._state, row, self._roots, r, PIECE, visited, visits, starts, columns, seen, stack
             )
             if full:
-                seen.fill(-1)
+                seen.fill(NONE)
                 _grow(visits if full == 1 else columns, MOST_ENTRIES, "The derivatives take")
         visits.resize(visited[-1], refcheck=False)
         columns.resize(starts[-1], refcheck=False)
         self._visits, self._columns, self._G = visits, columns, np.zeros(len(columns))
         self._G[:n] = 1.0
 
-    def _find_jacobian(self, rows: Nodes) -> None:
+    def _find_jacobian(self, rows: Index1) -> None:
         """Its entries are places in G. The nodes 0 and 1 have no row, and no entries."""
-        first = self._starts[rows]
-        counts = np.where(rows < 0, 0, self._starts[rows + 1] - first)
+        starts, own = self._starts.view(np.int32), rows.view(np.int32)
+        first, counts = starts[own], np.where(rows == NONE, 0, starts[own + 1] - starts[own])
         if counts.sum(dtype=np.int64) > MOST_ENTRIES:
             raise _too_dense("The derivatives take", MOST_ENTRIES)
         indptr = np.r_[0, np.cumsum(counts)].astype(np.int32)
         places = np.arange(indptr[-1], dtype=np.int32) + np.repeat(first - indptr[:-1], counts)
-        self._jacobian = sparse.csr_array((places, self._columns[places], indptr), (self.size, self._n))
+        self._jacobian = sparse.csr_array(
+            (places, self._columns[places].view(np.int32), indptr), (self.size, self._n)
+        )
         self._jacobian.sort_indices()
 
     def _find_hessian(self) -> int:
@@ -121,28 +121,30 @@ class Swept:
         used[self._left] = True
         self._lines, self._line = int(np.count_nonzero(used)), None
         if n * n <= MOST_HESSIAN_ENTRIES and self._lines * n * n < BLAS_GAIN * products.sum():
-            self._line = (np.cumsum(used) - 1).astype(np.int32)
+            self._line = (np.cumsum(used) - used).astype(np.uint32)
             return n * n
         del products, used
         check()
-        ends = np.zeros(n, np.int64)
-        sparsity.by_column(self._left, *G, ends, _ints(0), _ints(0), False)
-        if (total := int(ends.sum())) > MOST_ENTRIES:
+        if (total := int(lengths[self._left].sum())) > MOST_ENTRIES:
             raise _too_dense("The derivatives take", MOST_ENTRIES)
-        self._ends, self._term, self._place = np.cumsum(ends) - ends, _ints(total), _ints(total)
-        sparsity.by_column(self._left, *G, self._ends, self._term, self._place, True)
-        i, indptr, indices, seen = 0, _ints(n + 1), _ints(4 * n), _ints(n, -1)
+        self._bounds, self._term, self._place = bounds, term, place = _ints(n + 1), _ints(total), _ints(total)
+        sparsity.by_column(self._left, *G, bounds[1:], term, place, False)
+        np.cumsum(bounds, out=bounds)
+        sparsity.by_column(self._left, *G, bounds[:-1].copy(), term, place, True)
+        i, indptr, indices, seen = 0, _ints(n + 1), _ints(4 * n), _ints(n, NONE)
         while i < n:
             check()
             i, full = sparsity.hessian_pattern(
-                self._right, *G, self._ends, self._term, i, PIECE, indptr, indices, seen
+                self._right, *G, self._bounds, self._term, i, PIECE, indptr, indices, seen
             )
             if full:
-                seen.fill(-1)
+                seen.fill(NONE)
                 _grow(indices, MOST_HESSIAN_ENTRIES, "The Hessian has")
         indices.resize(indptr[-1], refcheck=False)
         self._left = _ints(0)
-        self._hessian = sparse.csr_array((np.ones(len(indices), bool), indices, indptr), (n, n))
+        self._hessian = sparse.csr_array(
+            (np.ones(len(indices), bool), indices.view(np.int32), indptr.view(np.int32)), (n, n)
+        )
         self._hessian.sort_indices()
         return len(indices)
 
@@ -158,9 +160,9 @@ class Swept:
         self._move_to(x)
         if not self._sloped:
             fixed = *self._graph, self._value, self._state, self._roots, self._visited, self._visits
-            G, work = (self._starts, self._columns, self._G), (np.zeros(len(self._value)), np.zeros(self._n))
+            G, work = (self._starts, self._columns, self._G), np.zeros(len(self._value))
             _resumed(
-                lambda r: sweeps.gradients(*fixed, *G, r, PIECE, self._again, *work),
+                lambda r: sweeps.gradients(*fixed, *G, r, PIECE, self._again, work),
                 self._n,
                 len(self._roots),
             )
@@ -206,8 +208,13 @@ class Swept:
             sweeps.dense_factors(self._left, self._right, weight, *G, self._line, L, R)
             H = L.T @ R
             return stored((H + H.T) / 2, self.dense)
-        pattern, terms = self._hessian, (self._ends, self._term, self._place)
-        out = pattern.indptr, pattern.indices, np.empty(pattern.nnz), np.zeros(n)
+        pattern, terms = self._hessian, (self._bounds, self._term, self._place)
+        out = (
+            pattern.indptr.view(np.uint32),
+            pattern.indices.view(np.uint32),
+            np.empty(pattern.nnz),
+            np.zeros(n),
+        )
         _resumed(lambda i: sweeps.sparse_product(self._right, weight, *G, *terms, i, PIECE, *out), 0, n)
         return self._filled(pattern, out[2])
 

@@ -8,8 +8,21 @@ Node k is op[k](a[k], b[k]). Nodes 0 and 1 are those constants, and the n variab
 over the *terms* e, each of which is one second derivative of one node.
 """
 
-from fastdyn_kernels.jit import BytesOut, Int1, Out1, Small1, inline, kernel
+from typing import Annotated
+
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from fastdyn_kernels.jit import BytesOut, Out1, inline, kernel
 from fastdyn_kernels.nlp.derivatives import tape as t
+
+# Without a sign, an index need not be tested for counting from the end, which is a third of a sweep's work.
+Index1 = Annotated[NDArray[np.uint32], types.uint32[::1]]
+
+FIRST_VARIABLE = 2
+NONE = 2**32 - 1  # in the place of a row
+ROW = 2**31  # marks a visit to a row
 
 # Bits of a node's state: a derivative passes to operand a, or b; it is a variable; it is not provably affine.
 TO_A, TO_B, VARIABLE, BENT = 1, 2, 4, 8
@@ -30,16 +43,16 @@ def terms(operation: int, state: int, same: bool) -> int:
 
 
 @kernel
-def prune(op: BytesOut, a: Small1, b: Small1, value: Out1, outputs: Small1, n: int, new: Small1) -> int:
+def prune(op: BytesOut, a: Index1, b: Index1, value: Out1, outputs: Index1, n: int, new: Index1) -> int:
     """Drops the nodes that no output needs, renumbers the rest, and counts them. `new` comes zero."""
     for node in outputs:
         new[node] = 1
-    for k in range(len(op) - 1, n + 1, -1):
+    for k in range(len(op) - 1, n + FIRST_VARIABLE - 1, -1):
         if new[k] and op[k] != t.CONSTANT:
             new[a[k]] = new[b[k]] = 1
     count = 0
     for k in range(len(op)):
-        if new[k] or k < n + 2:
+        if new[k] or k < n + FIRST_VARIABLE:
             new[k], op[count], value[count] = count, op[k], value[k]
             a[count], b[count] = (new[a[k]], new[b[k]]) if op[k] > t.CONSTANT else (new[0], new[0])
             count += 1
@@ -49,7 +62,7 @@ def prune(op: BytesOut, a: Small1, b: Small1, value: Out1, outputs: Small1, n: i
 
 
 @kernel
-def classify(op: BytesOut, a: Small1, b: Small1, state: BytesOut, uses: Small1) -> int:
+def classify(op: BytesOut, a: Index1, b: Index1, state: BytesOut, uses: Index1) -> int:
     """Sets `state`, raises `uses` to SHARED for the rows, and counts the terms. Both come zero."""
     count = 0
     for k in range(len(op)):
@@ -80,7 +93,7 @@ def classify(op: BytesOut, a: Small1, b: Small1, state: BytesOut, uses: Small1) 
 
 @kernel
 def list_terms(
-    op: BytesOut, a: Small1, b: Small1, state: BytesOut, row: Small1, left: Small1, right: Small1
+    op: BytesOut, a: Index1, b: Index1, state: BytesOut, row: Index1, left: Index1, right: Index1
 ) -> None:
     """Last node first, and then by their bits."""
     e = 0
@@ -95,29 +108,30 @@ def list_terms(
 
 @kernel
 def gradient_pattern(
-    a: Small1,
-    b: Small1,
+    a: Index1,
+    b: Index1,
     state: BytesOut,
-    row: Small1,
-    roots: Small1,
+    row: Index1,
+    roots: Index1,
     first: int,
     work: int,
-    visited: Small1,
-    visits: Small1,
-    starts: Small1,
-    columns: Small1,
-    seen: Small1,
-    stack: Small1,
+    visited: Index1,
+    visits: Index1,
+    starts: Index1,
+    columns: Index1,
+    seen: Index1,
+    stack: Index1,
 ) -> tuple[int, int]:
     """For the rows from `first` on: the next row to do, and 1 if `visits` is full, or 2 if `columns` is.
 
-    A row's visits are the nodes down to the next rows, operands first; row s is written as ~s. `seen` holds
+    A row's visits are the nodes down to the next rows, operands first; row s is written as ROW + s, and a
+    variable is left out. `seen` holds
     the last row that met each node, and after those the last that had each column.
     """
-    for r in range(first, len(roots)):
+    for r in range(max(first, 0), len(roots)):
         if work < 0:
             return r, 0
-        v, c, depth, stack[0] = visited[r], starts[r], 0, roots[r]
+        v, c, depth, stack[0] = np.int64(visited[r]), np.int64(starts[r]), 0, roots[r]
         while depth >= 0:
             if v == len(visits):
                 return r, 1
@@ -130,11 +144,12 @@ def gradient_pattern(
                 visits[v], v, depth = k, v + 1, depth - 1
                 continue
             seen[k], s = r, row[k]
-            if s < 0:
+            if s == NONE:
                 depth += 1
                 stack[depth] = k
                 continue
-            visits[v], v, work = ~s, v + 1, work - (starts[s + 1] - starts[s])
+            visits[v], v = ROW + s, v + (not state[k] & VARIABLE)
+            work -= np.int64(starts[s + 1] - starts[s])
             for p in range(starts[s], starts[s + 1]):
                 j = columns[p]
                 if seen[len(state) + j] != r:
@@ -147,7 +162,7 @@ def gradient_pattern(
 
 @kernel
 def by_column(
-    left: Small1, starts: Small1, columns: Small1, ends: Int1, term: Small1, place: Small1, fill: bool
+    left: Index1, starts: Index1, columns: Index1, ends: Index1, term: Index1, place: Index1, fill: bool
 ) -> None:
     """A counting sort of the terms by their left row's columns: it counts in `ends`, or fills from there."""
     for e in range(len(left)):
@@ -160,25 +175,25 @@ def by_column(
 
 @kernel
 def hessian_pattern(
-    right: Small1,
-    starts: Small1,
-    columns: Small1,
-    ends: Int1,
-    term: Small1,
+    right: Index1,
+    starts: Index1,
+    columns: Index1,
+    bounds: Index1,
+    term: Index1,
     first: int,
     work: int,
-    indptr: Small1,
-    indices: Small1,
-    seen: Small1,
+    indptr: Index1,
+    indices: Index1,
+    seen: Index1,
 ) -> tuple[int, bool]:
     """For the variables from `first` on: the next to do, and whether `indices` is full."""
-    for i in range(first, len(ends)):
+    for i in range(max(first, 0), len(seen)):
         if work < 0:
             return i, False
-        c = indptr[i]
-        for k in range(ends[i - 1] if i else 0, ends[i]):
+        c = np.int64(indptr[i])
+        for k in range(bounds[i], bounds[i + 1]):
             s = right[term[k]]
-            work -= starts[s + 1] - starts[s]
+            work -= np.int64(starts[s + 1] - starts[s])
             for p in range(starts[s], starts[s + 1]):
                 j = columns[p]
                 if seen[j] != i:
@@ -186,4 +201,4 @@ def hessian_pattern(
                         return i, True
                     seen[j], indices[c], c = i, j, c + 1
         indptr[i + 1] = c
-    return len(ends), False
+    return len(seen), False

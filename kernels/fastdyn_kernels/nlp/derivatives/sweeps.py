@@ -5,10 +5,24 @@ A branch that is not taken may well hold NaN, so nothing is multiplied by its we
 
 import math
 
-from fastdyn_kernels.jit import BytesOut, Flags, In1, Int1, Out1, Out2, Small1, inline, kernel, routine
+import numpy as np
+
+from fastdyn_kernels.jit import BytesOut, Flags, In1, Out1, Out2, inline, kernel, routine
 from fastdyn_kernels.nlp.derivatives import tape as t
 from fastdyn_kernels.nlp.derivatives.running_error import apart, step
-from fastdyn_kernels.nlp.derivatives.sparsity import AA, BB, BENT, SQUARE, TO_A, TO_B, VARIABLE, terms
+from fastdyn_kernels.nlp.derivatives.sparsity import (
+    AA,
+    BB,
+    BENT,
+    FIRST_VARIABLE,
+    ROW,
+    SQUARE,
+    TO_A,
+    TO_B,
+    VARIABLE,
+    Index1,
+    terms,
+)
 from fastdyn_kernels.nlp.derivatives.special import polygamma
 from fastdyn_kernels.nlp.derivatives.tape import _apply
 
@@ -98,9 +112,9 @@ def _pass_on(own: int, p: int, q: int, to_p: float, to_q: float, state: BytesOut
 
 
 @kernel
-def forward(op: BytesOut, a: Small1, b: Small1, value: Out1, state: BytesOut, data: Out1, first: int) -> None:
+def forward(op: BytesOut, a: Index1, b: Index1, value: Out1, state: BytesOut, data: Out1, first: int) -> None:
     """The values of the nodes from `first` on, and the operands that each moves with at this point."""
-    for k in range(first, len(op)):
+    for k in range(max(first, 0), len(op)):
         operation = op[k]
         if operation == t.CONSTANT:
             continue
@@ -127,60 +141,64 @@ def forward(op: BytesOut, a: Small1, b: Small1, value: Out1, state: BytesOut, da
 @kernel
 def gradients(
     op: BytesOut,
-    a: Small1,
-    b: Small1,
+    a: Index1,
+    b: Index1,
     value: Out1,
     state: BytesOut,
-    roots: Small1,
-    visited: Small1,
-    visits: Small1,
-    starts: Small1,
-    columns: Small1,
+    roots: Index1,
+    visited: Index1,
+    visits: Index1,
+    starts: Index1,
+    columns: Index1,
     G: Out1,
     first: int,
     work: int,
     again: bool,
     adjoint: Out1,
-    total: Out1,
 ) -> int:
-    """Fills G from row `first` on, and gives the next row to do. The last two come zero, and stay so.
+    """Fills G from row `first` on, and gives the next row to do. `adjoint` comes zero, and stays so.
 
     An affine row is not done `again`.
     """
-    for r in range(first, len(roots)):
+    for r in range(max(first, 0), len(roots)):
         if work < 0:
             return r
         if again and not state[roots[r]] & BENT:
             continue
         adjoint[roots[r]] = 1.0
         state[roots[r]] |= REACHED
-        work -= 4 * (visited[r + 1] - visited[r])
-        for v in range(visited[r + 1] - 1, visited[r] - 1, -1):
-            s = ~visits[v]
-            k = ~s if s < 0 else roots[s]
+        v, end = visited[r + 1], visited[r]
+        work -= 4 * np.int64(v - end)
+        while v > end:
+            v = np.uint32(v - 1)
+            s = visits[v] & (ROW - 1)
+            k = roots[s] if visits[v] & ROW else np.uint32(s)
             own, w = state[k], adjoint[k]
             if not own & REACHED:
                 continue
             state[k], adjoint[k] = own - REACHED, 0.0
-            if s < 0:
-                d = _partials(op[k], k, a[k], b[k], value, own)
-                _pass_on(own, a[k], b[k], w * d[0], w * d[1], state, adjoint)
+            if not visits[v] & ROW:
+                p, q = a[k], b[k]
+                d = _partials(op[k], k, p, q, value, own)
+                _pass_on(own, p, q, w * d[0], w * d[1], state, adjoint)
                 continue
-            work -= starts[s + 1] - starts[s]
-            for p in range(starts[s], starts[s + 1]):
-                total[columns[p]] += w * G[p]
-        for p in range(starts[r], starts[r + 1]):
-            G[p], total[columns[p]] = total[columns[p]], 0.0
+            work -= np.int64(starts[s + 1] - starts[s])
+            for c in range(starts[s], starts[s + 1]):
+                adjoint[FIRST_VARIABLE + columns[c]] += w * G[c]
+        for c in range(starts[r], starts[r + 1]):
+            G[c], adjoint[FIRST_VARIABLE + columns[c]] = adjoint[FIRST_VARIABLE + columns[c]], 0.0
     return len(roots)
 
 
 @kernel
 def reverse(
-    op: BytesOut, a: Small1, b: Small1, value: Out1, state: BytesOut, adjoint: Out1, weight: Out1
+    op: BytesOut, a: Index1, b: Index1, value: Out1, state: BytesOut, adjoint: Out1, weight: Out1
 ) -> None:
     """Passes the adjoints down from the nodes that are marked as reached, and weighs the terms."""
-    e = 0
-    for k in range(len(op) - 1, -1, -1):
+    e = np.uint32(0)
+    k = np.uint32(len(op))
+    while k:
+        k = np.uint32(k - 1)
         own, w, p, q = state[k], adjoint[k], a[k], b[k]
         found = terms(op[k], own, p == q)
         now, d = 0, (0.0, 0.0, 0.0, 0.0, 0.0)
@@ -193,50 +211,50 @@ def reverse(
             kind = found & -found
             curvature = d[2] if kind == AA else d[4] if kind == BB else 2.0 if kind == SQUARE else d[3]
             weight[e] = w * curvature if now & kind else 0.0
-            e, found = e + 1, found - kind
+            e, found = np.uint32(e + 1), found - kind
 
 
 @kernel
 def sparse_product(
-    right: Small1,
+    right: Index1,
     weight: Out1,
-    starts: Small1,
-    columns: Small1,
+    starts: Index1,
+    columns: Index1,
     G: Out1,
-    ends: Int1,
-    term: Small1,
-    place: Small1,
+    bounds: Index1,
+    term: Index1,
+    place: Index1,
     first: int,
     work: int,
-    indptr: Small1,
-    indices: Small1,
+    indptr: Index1,
+    indices: Index1,
     H: Out1,
     total: Out1,
 ) -> int:
     """The Hessian's rows from `first` on, by Gustavson's method; gives the next row to do."""
-    for i in range(first, len(ends)):
+    for i in range(max(first, 0), len(total)):
         if work < 0:
             return i
-        for k in range(ends[i - 1] if i else 0, ends[i]):
+        for k in range(bounds[i], bounds[i + 1]):
             w, s, g = weight[term[k]], right[term[k]], G[place[k]]
             if w != 0:
-                work -= starts[s + 1] - starts[s]
+                work -= np.int64(starts[s + 1] - starts[s])
                 for p in range(starts[s], starts[s + 1]):
                     total[columns[p]] += w * (g * G[p])
         for p in range(indptr[i], indptr[i + 1]):
             H[p], total[indices[p]] = total[indices[p]], 0.0
-    return len(ends)
+    return len(total)
 
 
 @kernel
 def dense_factors(
-    left: Small1,
-    right: Small1,
+    left: Index1,
+    right: Index1,
     weight: Out1,
-    starts: Small1,
-    columns: Small1,
+    starts: Index1,
+    columns: Index1,
     G: Out1,
-    line: Small1,
+    line: Index1,
     L: Out2,
     R: Out2,
 ) -> None:
@@ -251,7 +269,7 @@ def dense_factors(
 
 
 @kernel
-def errors(op: BytesOut, a: Small1, b: Small1, value: Out1, data: Out1, rounding: float, error: Out1) -> None:
+def errors(op: BytesOut, a: Index1, b: Index1, value: Out1, data: Out1, rounding: float, error: Out1) -> None:
     """Bounds on the rounding in each value, as in `running_error`."""
     for k in range(len(op)):
         own = rounding * abs(value[k])
@@ -261,6 +279,6 @@ def errors(op: BytesOut, a: Small1, b: Small1, value: Out1, data: Out1, rounding
 
 
 @kernel
-def compare(outputs: Small1, value: Out1, error: Out1, expected: In1, strict: bool, differs: Flags) -> None:
+def compare(outputs: Index1, value: Out1, error: Out1, expected: In1, strict: bool, differs: Flags) -> None:
     for i in range(len(outputs)):
         differs[i] = apart(expected[i], value[outputs[i]], error[outputs[i]], strict)
