@@ -1,4 +1,4 @@
-"""Large nonlinear programs, and a robot with a mass matrix, beside CasADi with IPOPT. Building is timed too."""
+"""Large nonlinear programs beside CasADi with IPOPT, building included; and a robot with a mass matrix."""
 
 import math
 import time
