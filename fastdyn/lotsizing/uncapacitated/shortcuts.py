@@ -40,5 +40,5 @@ def settle(plan: Plan, products: Indices) -> Indices:
         from fastdyn_kernels.lotsizing.tiled import lot_sizes, min_lot
 
         work = lanes.tiles(lot_sizes.TILES, max(n + 1, RING))
-        lot_sizes.plan_sized(*batch, work, np.empty((min_lot.ROWS, n + 1)))
+        lot_sizes.plan_sized(*batch, work, np.empty(min_lot.RECORD * (n + 1)))
     return products[wanted[products]]

@@ -7,7 +7,7 @@ and prices rise no faster than holding costs. The rise of the price is then part
 
 import numpy as np
 
-from fastdyn_kernels.jit import Flags, Out2, Out3, kernel, routine
+from fastdyn_kernels.jit import Flags, Out1, Out2, Out3, kernel, routine
 from fastdyn_kernels.lanes import WIDTH, get, greater, lesser, like, muladd, put, rate, some, where
 from fastdyn_kernels.lotsizing.catalogue import ROUNDING
 from fastdyn_kernels.lotsizing.ledger import BOUND, PRODUCTION
@@ -15,16 +15,19 @@ from fastdyn_kernels.lotsizing.tiled.audit import audit
 from fastdyn_kernels.lotsizing.tiled.block import BASE, FLOWS, LEAST, MOST, PACK, Block, Tables, enter, load
 from fastdyn_kernels.lotsizing.tiled.max_lot import plan_capped
 from fastdyn_kernels.lotsizing.tiled.min_lot import plan_chained
+from fastdyn_kernels.lotsizing.tiled.min_lot_lanes import CHAIN_TILES, plan_chained_lanes
 from fastdyn_kernels.lotsizing.tiled.packs import requirements, tidy
 from fastdyn_kernels.lotsizing.uncapacitated.netting import cut
 from fastdyn_kernels.lotsizing.uncapacitated.windowed import TILE_WINDOW, sweep
 
-_VALUES, _CHOICES, _HOLDING, _ROOM, _LIMITS = range(5)
-TILES = 5
+_VALUES, _CHOICES = range(2)  # these tiles serve one recursion after another
+_HOLDING, _ROOM, _LIMITS = range(CHAIN_TILES, CHAIN_TILES + 3)
+TILES = CHAIN_TILES + 3
+_DENSE = 0.4  # the share of periods with demand from which least lots are quicker in lanes
 
 
 @routine
-def _within_limits(b: Block, work: Out3, rows: Out2) -> None:
+def _within_limits(b: Block, work: Out3, records: Out1) -> None:
     """Plan again where the lots or the stock break a limit, or BOUND is not known."""
     d, K, x, f, n = b.need, b.net_setup, b.lots, b.figures, len(b.need)
     h, room, limits = work[_HOLDING], work[_ROOM], work[_LIMITS]
@@ -46,15 +49,24 @@ def _within_limits(b: Block, work: Out3, rows: Out2) -> None:
         put(limits, 2, where(applies & (zero < excess), zero, endless))
         plan_capped(d, K, h, room, x, work[_VALUES], work[_CHOICES], limits)
         put(f, BOUND, where(get(limits, 2) < endless, get(limits, 2) + made, get(f, BOUND)))
-    smallest = where(get(f, BOUND) < endless, endless, zero - endless)
+    smallest, busy, ceiling = where(get(f, BOUND) < endless, endless, zero - endless), zero, endless
     for t in range(n):
         smallest = lesser(where(zero < get(x, t), get(x, t), endless), smallest)
-    put(limits, 0, where(applies, smallest + slack, endless))
+        busy, ceiling = where(zero < get(d, t), busy + like(d, 1.0), busy), lesser(get(room, t), ceiling)
+    is_short = applies & (smallest + slack < L)
+    is_dense = is_short & (like(d, _DENSE * n) <= busy) & (endless <= ceiling)
+    put(limits, 0, L)
     put(limits, 1, slack)
-    put(limits, 2, made)
+    put(limits, 2, where(is_dense, zero, endless))
+    if some(is_dense):
+        plan_chained_lanes(d, K, h, x, limits, work)
+    put(f, BOUND, where(is_short, get(limits, 2) + made, get(f, BOUND)))
+    put(limits, 2, where(is_short & (endless <= get(limits, 2)), made, endless))
     for j in range(WIDTH):
-        if limits[0, j] < f[LEAST, j]:
-            f[BOUND, j] = plan_chained(d, K, h, room, x, j, f[LEAST, j], limits[1, j], rows) + limits[2, j]
+        if limits[2, j] < np.inf:
+            f[BOUND, j] = (
+                plan_chained(d, K, h, room, x, j, limits[0, j], limits[1, j], records) + limits[2, j]
+            )
     for t in range(n):  # sums of the demand may miss a limit by their rounding errors
         put(x, t, where(zero < get(x, t), lesser(greater(get(x, t), L), C), zero))
 
@@ -70,11 +82,11 @@ def plan_sized(
     ledger: Out2,
     b: Block,
     work: Out3,
-    rows: Out2,
+    records: Out1,
 ) -> None:
     """Plan what it can of the wanted products from first to last - 1.
 
-    `work` is TILES tiles of max(periods + 1, RING) periods. `rows` is (ROWS, periods + 1) of `min_lot`.
+    `work` is TILES tiles of max(periods + 1, RING) periods. `records` holds periods + 1 of `min_lot`.
     """
     d, f, begin = b.need, b.figures, first
     zero, endless = like(d, 0.0), like(d, np.inf)
@@ -88,7 +100,7 @@ def plan_sized(
         put(f, BOUND, where(zero < lost, endless, value))
         has_limits = some(get(f, PACK) < get(f, LEAST)) or some(get(f, MOST) < endless) or some(zero < lost)
         if has_limits or len(b.max_stock) > 1 or some(get(b.max_stock, 0) < endless):
-            _within_limits(b, work, rows)
+            _within_limits(b, work, records)
         tidy(b.lots, f)
         put(f, BOUND, get(f, BOUND) + get(f, BASE))
         put(f, PRODUCTION, zero)

@@ -6,90 +6,89 @@ is the best way to end it: by extending one of them up to a period without stock
 
 Two bounds keep the search short. Stock that does not last through period k saves nothing on G[k], since a lot
 there could make it instead. And a lot that reaches period v goes on to cost at least R[v], which is G[v] with
-a first lot of any size and no setup. Chains differ too much for lanes, so products take turns.
+a first lot of any size and no setup. Here products take turns, and periods without demand are skipped.
 """
 
 import numpy as np
-from numpy import uint64
 
-from fastdyn_kernels.jit import Out2, routine
+from fastdyn_kernels.jit import Out1, Out2, routine
+from fastdyn_kernels.lanes import get, lesser, put, where
 
-# The rows of the workspace, whose last entries are the periods with demand. _H and _ROOM hold up to the next
-# such period. The best chain has _LINKS least lots before its last, which covers the entries before _END.
+# The workspace ends with a record for each period that has demand; positions count its entries. _H and _ROOM
+# hold up to the next such period. The best chain has _LINKS least lots and a last one, which stops at _END.
 _D, _K, _H, _ROOM, _PERIOD, _G, _R, _LINKS, _END = range(9)
-ROWS = 9
+RECORD = 9
 STEPS = 200  # a period, beyond which the recursion over stock levels is quicker
 
 
 @routine
-def _search(w: Out2, first: int, L: float, slack: float) -> float:
-    one, n = uint64(1), uint64(w.shape[1] - 1)
-    budget, u = STEPS * np.int64(n), n
-    w[_D, n], w[_G, n], w[_R, n] = np.inf, 0.0, np.inf
-    while u > uint64(first):
-        u -= one
-        best, links, end, R = np.inf, 0, n, np.inf
-        k, s, cost, link = u, 0.0, 0.0, 0
+def _search(w: Out1, first: int, L: float, slack: float) -> float:
+    n = len(w) - RECORD
+    w[n + _D], w[n + _G], w[n + _R], budget = np.inf, 0.0, np.inf, STEPS * n
+    for u in range(n - RECORD, first - 1, -RECORD):
+        best, links, end, R, k, s, cost, link = np.inf, 0, n, np.inf, u, 0.0, 0.0, 0
         while True:
             # Q units are covered at the cost e, a further one costs a, and at most `top` fit in stock.
             t, Q, e, a, top, supply = k, 0.0, 0.0, 0.0, np.inf, s + L
-            while Q + w[_D, k] < supply - slack:
-                Q, e = Q + w[_D, k], e + a * w[_D, k]
-                R = min(R, e + w[_G, k + one] if link == 0 else np.inf)
-                top, a, k = min(top, Q + w[_ROOM, k]), a + w[_H, k], k + one
+            while Q + get(w, k + _D) < supply - slack:
+                Q, e = Q + get(w, k + _D), e + a * get(w, k + _D)
+                top, a, k = lesser(Q + get(w, k + _ROOM), top), a + get(w, k + _H), k + RECORD
+                R = lesser(e + get(w, k + _G), R)
             if supply > top:
+                put(w, u + _R, where(link == 0, R, get(w, u + _R)))
                 break
-            s, cost, v = supply - Q, cost + w[_K, t], k
+            s, cost, v = supply - Q, cost + get(w, t + _K), k
             chain = cost + e + a * s
             if k == n and chain < best:
                 best, links, end = chain, link, n
-            while v < n and Q + w[_D, v] <= top:
-                Q, e = Q + w[_D, v], e + a * w[_D, v]
-                top, a, v = min(top, Q + w[_ROOM, v]), a + w[_H, v], v + one
-                total = cost + e + w[_G, v]
-                R = min(R, e + w[_G, v] if link == 0 else np.inf)
-                links, end, best = (
-                    link if total < best else links,
-                    v if total < best else end,
-                    min(best, total),
-                )
-                if not cost + e + a * w[_D, v] + w[_R, v] < best:
+            while v < n and Q + get(w, v + _D) <= top:
+                Q, e = Q + get(w, v + _D), e + a * get(w, v + _D)
+                top, a, v = lesser(Q + get(w, v + _ROOM), top), a + get(w, v + _H), v + RECORD
+                R, total = lesser(e + get(w, v + _G), R), cost + e + get(w, v + _G)
+                links, end = where(total < best, link, links), where(total < best, v, end)
+                best = lesser(total, best)
+                if not cost + e + a * get(w, v + _D) + get(w, v + _R) < best:
                     break
-            budget -= np.int64(v - t)
-            if not chain + w[_G, k] < best or k == t or w[_D, k] <= s + slack:
+            put(w, u + _R, where(link == 0, R, get(w, u + _R)))
+            budget -= v - t
+            if not ((chain + get(w, k + _G) < best) & (k > t) & (s + slack < get(w, k + _D))):
                 break
             cost, link = chain, link + 1
-        w[_G, u], w[_R, u], w[_LINKS, u], w[_END, u] = best, R, links, np.int64(end)
+        put(w, u + _G, best)
+        put(w, u + _LINKS, float(links))
+        put(w, u + _END, float(end))
         if budget < 0:
             return np.inf
-    return w[_G, u]
+    return get(w, first + _G)
 
 
 @routine
 def plan_chained(
-    d: Out2, K: Out2, h: Out2, room: Out2, x: Out2, j: int, L: float, slack: float, w: Out2
+    d: Out2, K: Out2, h: Out2, room: Out2, x: Out2, j: int, L: float, slack: float, w: Out1
 ) -> float:
     """Plan lane j, and return its cost: infinite if there is no plan, or there are too many steps."""
-    n, lane = len(d), uint64(j)
+    n, lane = len(w) - RECORD, np.uint64(j)
     first, H, least = n, 0.0, np.inf
-    for back in range(n):
-        t, k = uint64(n - 1 - back), uint64(first - 1)
-        H, least, has_demand = H + h[t, lane], min(least, room[t, lane]), d[t, lane] > 0
-        w[_D, k], w[_K, k], w[_H, k], w[_ROOM, k], w[_PERIOD, k] = (
-            d[t, lane],
-            K[t, lane],
-            H,
-            least,
-            n - 1 - back,
+    for period in range(len(d) - 1, -1, -1):
+        t, k = np.uint64(period), first - RECORD
+        H, least, has_demand = H + h[t, lane], lesser(room[t, lane], least), d[t, lane] > 0
+        put(w, k + _D, d[t, lane])
+        put(w, k + _K, K[t, lane])
+        put(w, k + _H, H)
+        put(w, k + _ROOM, least)
+        put(w, k + _PERIOD, float(period))
+        first, H, least = (
+            where(has_demand, k, first),
+            where(has_demand, 0.0, H),
+            where(has_demand, np.inf, least),
         )
-        first, H, least = first - has_demand, 0.0 if has_demand else H, np.inf if has_demand else least
         x[t, lane] = 0.0
     cost = _search(w, first, L, slack)
     while first < n and cost < np.inf:
-        links, end, s = int(w[_LINKS, first]), int(w[_END, first]), 0.0
+        links, end, s = int(w[first + _LINKS]), int(w[first + _END]), 0.0
         for link in range(links + 1):
-            t, Q = uint64(w[_PERIOD, first]), 0.0
-            while first < end and (link == links or Q + w[_D, uint64(first)] < s + L - slack):
-                Q, first = Q + w[_D, uint64(first)], first + 1
+            t, Q = np.uint64(w[first + _PERIOD]), 0.0
+            while first < end and (link == links or Q + get(w, first + _D) < s + L - slack):
+                Q, first = Q + get(w, first + _D), first + RECORD
             x[t, lane], s = max(L, Q - s), s + L - Q
     return cost
