@@ -26,6 +26,7 @@ from fastdyn_kernels.lotsizing.uncapacitated.tiles import TILED_PERIODS, TILES
 
 MOST_RULED_PERIODS = 1_000_000  # at the fewest states a period, these take half a gigabyte
 _ONE_JOB = 1 << 16  # cells that are not worth sharing out
+_AT_ONCE = 1 << 14  # cells that tiles plan sooner than a thread would start
 _TILED_JOB = 1 << 17  # cells: a millisecond or so, against which a call costs little
 _STATES = 4_000_000  # kept for one product by default, over all its periods: 128 MB
 _PIECES = 3_000_000  # handled between looks at the clock: some hundredths of a second
@@ -123,12 +124,19 @@ def _without_lot_rules(plan: Plan) -> list[Job]:
 def jobs_by_levels(
     plan: Plan, products: Indices, tol: float, max_states: int | None, breach: Floats = _FIRM
 ) -> list[Job]:
-    """`breach` is a column with each product's price of a unit beyond its stock limits."""
+    """What is left to do for these products; a few may be planned at once.
+
+    `breach` is a column with each product's price of a unit beyond its stock limits.
+    """
     n = plan.data.axes.shape[1]
     limit = max_states or min(max(_STATES // n, 16), 20_000)
     if breach is _FIRM and shortcuts.apply_to(plan.data):
-        size = _in_blocks(min(_TILED_JOB // n, len(products) // 8) + 1)
-        return [_by_tiles_or_levels(plan, products[a:b], tol, limit) for a, b in spans(len(products), size)]
+        if max(len(products), lanes.WIDTH) * n > _AT_ONCE:
+            size = _in_blocks(min(_TILED_JOB // n, len(products) // 8) + 1)
+            parts = spans(len(products), size)
+            return [_by_tiles_or_levels(plan, products[a:b], tol, limit) for a, b in parts]
+        if not (len(products) and len(products := shortcuts.settle(plan, products))):
+            return [iter(())]  # which counts as an iteration
     size = min((1 << 15) // n, len(products) // 8) + 1
     return [_by_levels(plan, products[a:b], tol, limit, breach) for a, b in spans(len(products), size)]
 
@@ -145,12 +153,11 @@ def rounds_of_jobs(plan: Plan, tol: float = PROOF, max_states: int | None = None
             f"{MOST_RULED_PERIODS:,}. Use longer periods, or plan the horizon in parts."
         )
     ruled = np.flatnonzero(data.ruled())
-    jobs = jobs_by_levels(plan, ruled, tol, max_states)
     if len(ruled) < count:
         plan.ledger[STATE, ruled] = DEFERRED
         yield _without_lot_rules(plan), 2
         plan.ledger[:, ruled] = PENDING  # the window kernels plan whole spans, without regard to lot rules
-    yield jobs, 1 + (len(ruled) < count)
+    yield jobs_by_levels(plan, ruled, tol, max_states), 1 + (len(ruled) < count)
 
 
 def run_rounds(loop: Loop, rounds: Iterable[Round]) -> None:

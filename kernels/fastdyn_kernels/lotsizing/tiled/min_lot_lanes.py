@@ -1,8 +1,8 @@
 """The chains of `min_lot` in all lanes at once, which is quicker on dense demand. It knows no ceilings.
 
 The walk from u keeps two lots open to extension: the current one, B, and the one before, A. If a unit of A
-costs a by B's period, B is the cheaper once it has K / a units. So where L is that many, B takes A's place when
-it runs out. Where it is not, a least B would better be part of A, so B is the last lot of its chain.
+costs a by B's period, B is the cheaper once it has K / a units. So where L is that many, B takes A's place
+when it runs out. Where it is not, a least B would better be part of A, so B is the last lot of its chain.
 """
 
 import numpy as np
