@@ -28,6 +28,12 @@ def by_values(feasible: bool, kkt: KKT) -> tuple[Status, str]:
     return Status.FAILED, "the point is not shown to be feasible"
 
 
+def of_optimum(kkt: KKT) -> str:
+    if kkt.second_order == "sufficient":
+        return "A strict local optimum."
+    return "A local optimum, as far as derivatives tell: it is flat in some direction."
+
+
 def unexamined(program: Program, x: Floats, stack: Floats | None = None) -> Answer:
     """x and its values, if they are known, are in the user's units."""
     f, broken = (

@@ -18,7 +18,7 @@ from fastdyn.core.deadline import Overdue, Watch
 from fastdyn.core.errors import InputError
 from fastdyn.core.loop import MAX_ITER, Figures, Loop
 from fastdyn.core.result import Status
-from fastdyn.nlp.answer import Answer, beats, by_values, unexamined
+from fastdyn.nlp.answer import Answer, beats, by_values, of_optimum, unexamined
 from fastdyn.nlp.ingredients.elastic import centre
 from fastdyn.nlp.ingredients.protocol import Settings, Steps, error
 from fastdyn.nlp.ingredients.restoration import restore
@@ -65,7 +65,8 @@ class _Search:
 
     def details(self) -> Figures:
         p = self.program
-        return {"x": self.point.x * p.unit, "multipliers": self.point.y * p.rows / p.weight}
+        x, y = p.visible(self.point.x * p.unit, self.point.y * p.rows / p.weight)
+        return {"x": x, "multipliers": y}
 
     def _show(self, point: Point) -> Figures:
         self.point, self.examined = point, False
@@ -287,12 +288,7 @@ class _Search:
             return by_values(True, kkt)
         if found.better is not None:
             return Status.FEASIBLE, "the point is stationary, but a saddle or a maximum"
-        if kkt.second_order == "sufficient":
-            return Status.LOCALLY_OPTIMAL, "A strict local optimum."
-        return (
-            Status.LOCALLY_OPTIMAL,
-            "A local optimum, as far as derivatives tell: it is flat in some direction.",
-        )
+        return Status.LOCALLY_OPTIMAL, of_optimum(kkt)
 
 
 def _searched(search: _Search, warm: bool) -> Answer:
@@ -339,6 +335,18 @@ def drive(
         answer = _searched(_Search(program, algorithm, loop, point), y is not None)
     if program.mistraced and given is None:  # only the user's own limit counts the steps that were in vain
         loop.max_iter, loop.stopped_by = None, "" if loop.stopped_by == MAX_ITER else loop.stopped_by
+    return _explained(answer, algorithm, loop)
+
+
+def judge(program: Program, algorithm: Algorithm, loop: Loop, point: Point) -> Answer:
+    """The answer at a point where a limit stopped steps that were taken without `drive`."""
+    search = _Search(program, algorithm, loop, point)
+    search.examine(search.tol)
+    assert search.best
+    return _explained(search.best, algorithm, loop)
+
+
+def _explained(answer: Answer, algorithm: Algorithm, loop: Loop) -> Answer:
     if answer.status == Status.INFEASIBLE and loop.stopped_by:  # it was about to look elsewhere
         status, message = by_values(False, answer.kkt)
         answer = answer._replace(status=status, message=message)

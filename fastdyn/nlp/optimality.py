@@ -16,6 +16,7 @@ from fastdyn.core.checks import Floats
 from fastdyn.core.deadline import awaited
 from fastdyn.nlp.ingredients.hessians import true_hessian
 from fastdyn.nlp.linalg import matrices
+from fastdyn.nlp.linalg.kkt_system import System
 from fastdyn.nlp.linalg.matrices import Matrix
 from fastdyn.nlp.linalg.sparse_system import factorised
 from fastdyn.nlp.program import MOST_SCALE_ERROR, Point, Program
@@ -42,14 +43,14 @@ class KKT:
         x, dual, lower, upper = point.x, point.dual, program.lower, program.upper
         self.satisfied, self.second_order, self._point = satisfied, second_order, point
         self._limits, self._weight = (lower, upper, program.equal), program.weight
-        self._gap = np.where(dual > 0, x - lower, upper - x)
-        self._z = np.where(self._gap <= NEAR * np.maximum(1, np.abs(x)), -dual, 0.0)
+        self._gap, self._z = np.empty(len(x)), np.empty(len(x))
+        residuals.at_bounds(x, lower, upper, dual, NEAR, self._gap, self._z)
         self._slope = 1 / (program.unit * program.weight)
         self.multipliers, self.bound_multipliers = (
             point.y * (program.rows / program.weight),
             self._z * self._slope,
         )
-        self.feasibility = float((program.violation(point.c) / program.rows).max(initial=0.0))
+        self.feasibility = residuals.worst_violation(point.c, program.equal, program.rows)[0]
 
     @cached_property
     def stationarity(self) -> float:
@@ -115,15 +116,24 @@ class Examination:
     `level` tells that the objective changes far less around the point than the tolerance takes it to.
     """
 
-    def __init__(self, program: Program, point: Point, tol: float, feasibility: float) -> None:
+    def __init__(
+        self,
+        program: Program,
+        point: Point,
+        tol: float,
+        feasibility: float,
+        H: Matrix = None,
+        system: System | None = None,
+    ) -> None:
+        """H is the true Hessian and `system` the program's, for a caller that has them at hand."""
         self.feasible, self.level = is_feasible(program, point, feasibility), False
         self.better: Floats | None = None
         satisfied, verdict = False, None
         if self.feasible and point.errors[2] <= tol:
-            H = true_hessian(program, point)
+            H = true_hessian(program, point) if H is None else H
             satisfied = point.errors[0] <= tol or _stationary_but_for_noise(program, point, H, tol)
             if satisfied:
-                test = SecondOrder(program, point, H, tol)
+                test = SecondOrder(program, point, H, tol, system)
                 verdict, self.better = test.verdict, test.better
                 least = program.floor / MOST_SCALE_ERROR**2
                 self.level = (
@@ -133,9 +143,9 @@ class Examination:
 
 
 def is_feasible(program: Program, point: Point, tol: float) -> bool:
-    excess = program.violation(point.c) - tol * np.minimum(program.rows, 1)
-    if excess.max(initial=0.0) <= 0:
+    if residuals.worst_violation(point.c, program.equal, program.rows)[1] <= tol:
         return True
+    excess = program.violation(point.c) - tol * np.minimum(program.rows, 1)
     return bool((excess <= 1e-14 * (abs(matrices.general(point.J)) @ np.abs(point.x))).all())
 
 

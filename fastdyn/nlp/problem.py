@@ -15,7 +15,8 @@ from fastdyn.core.solve import Method, Problem
 from fastdyn.lp.inputs import numbers, variable_bounds
 from fastdyn.nlp import methods
 from fastdyn.nlp.derivatives.functions import Source
-from fastdyn.nlp.driver import ACCEPTABLE, drive
+from fastdyn.nlp.driver import ACCEPTABLE
+from fastdyn.nlp.kinks import drive_smoothed
 from fastdyn.nlp.labels import Labels, aligning, labelled, shared_labels
 from fastdyn.nlp.linalg.matrices import Matrix
 from fastdyn.nlp.optimality import KKT, Examination, fitted_multipliers
@@ -170,9 +171,7 @@ def solve_nlp(name: str, problem: NLP, loop: Loop, **options: object) -> NLPResu
         while True:
             program = problem._program(x, mistraced)
             known = isinstance(start, NLPResult) and len(start.multipliers) == len(program.equal)
-            answer = drive(
-                program, algorithm, loop, program.start, start.multipliers if known else None, undefined
-            )
+            answer = drive_smoothed(program, algorithm, loop, start.multipliers if known else None, undefined)
             if not program.mistraced or loop.stopped_by:
                 break
             mistraced |= program.functions.mistraced

@@ -3,7 +3,7 @@
 With L = f + y·c, a solution has ∇L = 0 away from the bounds, and y ≥ 0 for the inequalities.
 
 Scales are powers of two, so that scaling rounds nothing. Functions are scaled by their steepest slope, much
-as in Wächter and Biegler (2006), and variables by their size.
+as in Wächter and Biegler (2006), and variables by their size, or else by their slopes (see `balancing`).
 """
 
 import math
@@ -12,6 +12,7 @@ import numpy as np
 
 from fastdyn.core.checks import Floats
 from fastdyn.core.deadline import check
+from fastdyn.nlp.balancing import balanced
 from fastdyn.nlp.linalg import matrices
 from fastdyn.nlp.linalg.kkt_system import Dense, System
 from fastdyn.nlp.linalg.matrices import Matrix
@@ -64,6 +65,14 @@ def factor_for(size: float) -> float:
     return 2.0 ** min(round(math.log2(1 if size < 1 else MOST_SLOPE) - math.log2(size)), 300)
 
 
+def _factors_for(sizes: Floats) -> Floats:
+    if len(sizes) < 50:
+        return np.array([factor_for(size) for size in sizes.tolist()])
+    exponents = np.minimum(np.rint(np.log2(np.where(sizes < 1, 1, MOST_SLOPE)) - np.log2(sizes)), 300)
+    odd = ((sizes > 0) & (sizes < LEAST_SLOPE)) | ((sizes > MOST_SLOPE) & (sizes < math.inf))
+    return np.where(odd, np.exp2(exponents), 1.0)
+
+
 class Program:
     """The user's x is x·unit, the user's f is f/weight, and the user's rows are c/rows.
 
@@ -102,6 +111,10 @@ class Program:
     def first(self, x: Floats) -> tuple[Floats, Floats | None]:
         """The start x, with its stack if that is known without another call. Both are in the user's units."""
         return x, None
+
+    def visible(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """The variables and multipliers that the user knows of."""
+        return x, y
 
     def compare(self, x: Floats) -> None:
         """Any tapes with the user's own code, where that is defined. x is in the user's units."""
@@ -177,11 +190,18 @@ class Program:
         if len(self._fixed):
             reach = unit * (lower < upper)
         sizes = matrices.row_sizes(stack, reach)
+
+        def beside(step: Floats) -> Matrix:
+            return self._derive(inside(x + step * generic_direction(len(x)), lower, upper, 0.0))
+
+        better, step = balanced(x, reach, upper - lower, stack, sizes, beside), None
+        if better is not reach:
+            unit, reach, step = np.where(better > 0, better, unit), better, 0.1 * better
+            sizes = matrices.row_sizes(stack, reach)
         if np.minimum.reduce(sizes) < LEAST_SLOPE:  # flat everywhere, or only here?
-            other = self._derive(self.nearby(x, 0.1, lower, upper))
-            again = matrices.row_sizes(other, reach)
-            sizes = np.fmax(sizes, np.minimum(again, 1.0))
-        factors = np.array([factor_for(size) for size in sizes.tolist()])
+            other = self._derive(self.nearby(x, 0.1, lower, upper)) if step is None else beside(step)
+            sizes = np.fmax(sizes, np.minimum(matrices.row_sizes(other, reach), 1.0))
+        factors = _factors_for(sizes)
         self.adopt(unit, factors)
         values = values * factors
         y = np.zeros(len(self.equal)) if y is None else y * self.weight / self.rows

@@ -176,7 +176,7 @@ def _minimize(
         nit=result.iterations,
         nfev=result._evaluations[0],
         njev=result._evaluations[1],
-        jac=result.kkt._point.g * result.kkt._slope,
+        jac=(result.kkt._point.g * result.kkt._slope)[: len(result.x)],
         maxcv=result.kkt.feasibility,
         multipliers=result._by_value,
         kkt=result.kkt,

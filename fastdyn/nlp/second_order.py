@@ -8,30 +8,33 @@ With Z a basis of the directions that the limits leave free, the condition is Zá
 Wright, Numerical Optimization, section 12.5). The inertia tells this without forming Z (Gould, 1985).
 """
 
+from operator import itemgetter
+
 import numpy as np
 
 from fastdyn.core.checks import Floats
 from fastdyn.core.deadline import check
 from fastdyn.nlp.linalg import matrices
-from fastdyn.nlp.linalg.kkt_system import FIXED
+from fastdyn.nlp.linalg.kkt_system import System
 from fastdyn.nlp.linalg.matrices import Matrix
 from fastdyn.nlp.program import Point, Program, generic_direction
+from fastdyn_kernels.nlp.ingredients import residuals
 
 FLAT = 1e-3  # curvature below this, relative to the point's size, may be that of an inflection
+LONG_STEPS = 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9  # times the point's size
 
 
 class SecondOrder:
-    def __init__(self, program: Program, point: Point, H: Matrix, tol: float) -> None:
+    def __init__(
+        self, program: Program, point: Point, H: Matrix, tol: float, system: System | None = None
+    ) -> None:
         self._program, self._point, self._H, self._tol = program, point, H, tol
-        self._system, self._reach = program.system(), np.maximum(1, np.abs(point.x))
+        self._system, self._reach = system or program.system(), np.maximum(1, np.abs(point.x))
         self.better: Floats | None = None
-        dual, size = point.dual, point.size
-        self._stiff = 1e8 * size
-        gap = np.where(dual > 0, point.x - program.lower, program.upper - point.x)
-        self._w = np.maximum(np.abs(dual) - tol * size, 0) / (gap + np.abs(dual) / self._stiff + 1e-300)
-        self._w[program.lower == program.upper] = FIXED
-        self._d = (np.abs(point.c) + point.y / self._stiff + 1e-30) / np.maximum(point.y - tol * size, 1e-100)
-        self._d[program.equal] = 0.0
+        size, self._stiff = point.size, 1e8 * point.size
+        self._w, self._d = np.empty(len(point.x)), np.empty(len(point.c))
+        limits, rows = (program.lower, program.upper), (point.c, point.y, program.equal)
+        residuals.stiffness(point.x, *limits, point.dual, *rows, tol * size, self._stiff, self._w, self._d)
         self.verdict = "sufficient" if self._positive(-FLAT * size) else self._look_closer()
 
     def _positive(self, shift: float) -> bool:
@@ -69,6 +72,8 @@ class SecondOrder:
                 break
             _, _, bounds, rows = min(ways, key=lambda way: way[0])
             self._w[bounds], self._d[rows] = self._stiff, 1 / self._stiff
+        if not strict and self.better is None:
+            self._follow_slope()
         return "sufficient" if strict and self.better is None else "inconclusive"
 
     def _lowest(self) -> Floats | None:
@@ -80,23 +85,44 @@ class SecondOrder:
             v = v / length
         return v if np.abs((self._point.J @ v)[self._program.equal]).max(initial=0.0) < 1e-3 else None
 
-    def _probe(self, ways: list[Floats], curved_down: bool) -> None:
-        """Step each way and return to the constraints. Keep a point that is better beyond doubt."""
+    def _returned(self, x: Floats) -> tuple[float, Floats]:
+        """On the way from x back to the constraints: the most that is gained beyond doubt, and where."""
         program, point = self._program, self._point
         price = 2 * np.abs(point.y) + point.size
         doubt = 0.1 * self._tol * point.size + 1e-13 * abs(point.f) + 2 * point.gap
-        best = point.f - price @ program.violation(point.c) - doubt
-        for v in ways:
-            for length in 0.1, 0.01:
-                x = np.clip(point.x + length * v, program.lower, program.upper)
-                for _ in range(4):
-                    f, c = program.values(x)
-                    if not np.isfinite(f + c.sum()):
-                        break
-                    if (merit := f + price @ program.violation(c)) < best:
-                        best, self.better = merit, x
-                    if not len(c):
-                        break
-                    x = np.clip(x + self._system.solve(0 * x, point.c - c)[0], program.lower, program.upper)
-        if curved_down and self.better is None:
-            self.better = np.clip(point.x + 0.01 * ways[0], program.lower, program.upper)
+        before, best = point.f - price @ program.violation(point.c) - doubt, (-np.inf, x)
+        for _ in range(4):
+            x = np.clip(x, program.lower, program.upper)
+            f, c = program.values(x)
+            if not np.isfinite(f + c.sum()):
+                break
+            if (gain := before - f - price @ program.violation(c)) > best[0]:
+                best = gain, x
+            if not len(c):
+                break
+            x = x + self._system.solve(0 * x, point.c - c)[0]
+        return best
+
+    def _probe(self, ways: list[Floats], curved_down: bool) -> None:
+        program, x = self._program, self._point.x
+        tried = (self._returned(x + length * v) for v in ways for length in (0.1, 0.01))
+        gain, there = max(tried, key=itemgetter(0))
+        if gain > 0:
+            self.better = there
+        elif curved_down:
+            self.better = np.clip(x + 0.01 * ways[0], program.lower, program.upper)
+
+    def _follow_slope(self) -> None:
+        """A variable whose scale is far above its size looks flat and stationary, but for long steps."""
+        point = self._point
+        slope = np.where(self._w < point.size, point.dual, 0.0)
+        v = self._system.solve(-slope, 0 * self._d)[0]
+        if not 0 < (longest := np.abs(v / self._reach).max()) < np.inf:
+            return
+        v, most, doubt = v / longest, 0.0, self._tol * point.size
+        for length in LONG_STEPS:
+            if -length * (slope @ v) > doubt:
+                gain, there = self._returned(point.x + length * v)
+                if not gain > most:
+                    return
+                most, self.better = gain, there

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import fastdyn as fd
+from bench.small_programs import PROGRAMS
 from tests.scale import cases
 
 METHODS = ["penalty", "augmented_lagrangian", "sqp", "interior_point"]
@@ -120,3 +121,26 @@ def test_control_within_wide_bounds_at_all_magnitudes():
             optimal += 1
             assert result.objective == pytest.approx(cost * least, 1e-5), (seed, result)
     assert optimal >= 0.9 * count
+
+
+@pytest.mark.parametrize("method", ["sqp", "interior_point"])
+@pytest.mark.parametrize("number", [43, 71, 100, 113])
+def test_variables_and_rows_each_in_a_unit_of_their_own(method, number):
+    """Two of these start some variables at zero, where their size tells nothing."""
+    (stated, best), x0 = PROGRAMS[number], np.array(PROGRAMS[number][0]["x0"], float)
+    for seed in range(cases(3)):
+        rng = np.random.default_rng(seed + number)
+        unit = 10 ** rng.uniform(-6, 6, len(x0))
+        factors = {
+            name: 10 ** rng.uniform(-6, 6, np.size(stated[name](x0)))
+            for name in ("objective", "eq", "ineq")
+            if name in stated
+        }
+        functions = {
+            name: lambda x, f=stated[name], by=by, unit=unit: by * np.array(f(x / unit))
+            for name, by in factors.items()
+        }
+        bounds = tuple(side * unit for side in stated["bounds"]) if "bounds" in stated else None
+        result = fd.solve(fd.NLP(x0=x0 * unit, bounds=bounds, **functions), method)
+        assert result.status == "locally_optimal", (seed, result)
+        assert result.objective / factors["objective"][0] == pytest.approx(best, rel=1e-5), seed

@@ -41,7 +41,18 @@ def row_sizes(M: Matrix, columns: Floats) -> Floats:
     """The largest entry of each row, once the columns are scaled."""
     if type(M) is np.ndarray:
         return np.maximum.reduce(np.abs(M * columns), 1)
-    return abs(scaled(M, np.ones(M.shape[0]), columns)).max(axis=1).toarray().ravel()
+    sizes, filled = np.zeros(M.shape[0]), np.diff(M.indptr) > 0
+    sizes[filled] = np.maximum.reduceat(np.abs(M.data * columns[M.indices]), M.indptr[:-1][filled])
+    return sizes
+
+
+def column_sizes(M: Matrix, rows: Floats) -> Floats:
+    """The largest entry of each column, once the rows are scaled."""
+    if type(M) is np.ndarray:
+        return np.maximum.reduce(np.abs(M.T * rows), 1)
+    sizes = np.zeros(M.shape[1])
+    np.maximum.at(sizes, M.indices, np.abs(M.data * np.repeat(rows, np.diff(M.indptr))))
+    return sizes
 
 
 def column_squares(M: Matrix) -> Floats:

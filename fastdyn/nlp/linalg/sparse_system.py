@@ -20,13 +20,20 @@ from fastdyn_kernels.nlp.linalg.assembly import scatter
 
 MOST_UNPAUSED = 1000  # rows for SuperLU, which cannot be stopped: under a second even if it fills up
 PRIMAL_SHIFT, DUAL_SHIFT = 1e-9, 1e-8  # near √rounding: pivots stay safe, and refinement still converges
-MOST_REFINEMENTS = 8  # each costs a solve; beyond this the accurate factors are cheaper
+LEAST_SHIFT = 1e-18  # likewise, for twice the digits
+LONG_CHAIN = 3000  # rows: a chain of more has eigenvalues near DUAL_SHIFT, which may then falsify the inertia
+THIN = 30  # entries in a typical column of L, up to which twice the digits cost less than long refining
+MOST_REFINEMENTS, FEW_REFINEMENTS = 8, 2  # each costs a solve; the second is for thin factors
 AIM, USABLE = 1e-11, 1e-8  # residuals, as shares of the right side
 
 
 def lower_diagonal(d: Floats) -> Floats:
-    """A little more than d, so that repeated rows leave the equations solvable."""
-    return np.where(d > 0, -1e-15, -1e-11) - d
+    """A little more than d, so that repeated rows leave the equations solvable.
+
+    It is less for many rows, as a long chain of them is nearly dependent and must still be solved as it is.
+    """
+    least = max(1e-11 * min(1.0, MOST_UNPAUSED / (len(d) + 1)) ** 3, LEAST_SHIFT)
+    return np.where(d > 0, -min(least, 1e-15), -least) - d
 
 
 class Factors(Protocol):
@@ -99,8 +106,10 @@ class Sparse:
         self._blocks, H, J = (None, None), H.tocsr(), J.tocsr()
         while (values := self._pattern and self._pattern.values(H, J)) is None:
             self._pattern = _Pattern(H, J, self._pattern)
-            self._ldl = LDL(self._pattern.analysis)
+            self._ldl: LDL | None = None
             self._extended: LDL | None = None
+            counts = self._pattern.analysis.counts.astype(float)
+            self._thin = len(counts) > MOST_UNPAUSED and counts @ counts <= THIN * counts.sum()
         assert self._pattern
         self._K, self._at, self._analysis = self._pattern.K, self._pattern.diagonal, self._pattern.analysis
         self._values, self._own = values, values[self._at]
@@ -121,18 +130,23 @@ class Sparse:
         self._blocks, self._n = (H, J), len(w)
         self._diagonal = self._own + np.concatenate((w, lower_diagonal(d)))
         self._accurate: Factors | None = None
-        self._regular = self._factor(self._ldl, PRIMAL_SHIFT, DUAL_SHIFT)
         self._K.data = self._values
-        return self._regular and bool(np.count_nonzero(self._ldl.pivots < 0) <= len(d))
+        if self._thin and (self._extended or len(d) > LONG_CHAIN):  # what was needed once will be again
+            self._accurate = factors = self._extended = self._extended or LDL(self._analysis, True)
+            self._regular = self._factor(factors, LEAST_SHIFT, 0.0)
+        else:
+            self._ldl = factors = self._ldl or LDL(self._analysis)
+            self._regular = self._factor(factors, PRIMAL_SHIFT, DUAL_SHIFT)
+        return self._regular and bool(np.count_nonzero(factors.pivots < 0) <= len(d))
 
-    def _refined(self, right: Floats, size: float) -> tuple[Floats, float]:
+    def _refined(self, factors: LDL, right: Floats, size: float) -> tuple[Floats, float]:
         """A solution by the regularised factors, and its largest residual."""
-        both = self._ldl.solve(right)
+        both = factors.solve(right)
         residual, earlier = right - self._K @ both, []
-        for _ in range(MOST_REFINEMENTS):
+        for _ in range(FEW_REFINEMENTS if self._thin else MOST_REFINEMENTS):
             if not np.abs(residual).max() > AIM * size:
                 break
-            step = self._ldl.solve(residual)
+            step = factors.solve(residual)
             change = self._K @ step
             for other, its in earlier:
                 share = change @ its
@@ -152,14 +166,14 @@ class Sparse:
         if self._K.shape[0] <= MOST_UNPAUSED:
             return _pivoted(self._K)
         self._extended = self._extended or LDL(self._analysis, True)
-        self._factor(self._extended, 1e-18, 0.0)
+        self._factor(self._extended, LEAST_SHIFT, 0.0)
         return self._extended
 
     def solve(self, rx: Floats, rc: Floats) -> tuple[Floats, Floats]:
         right = np.concatenate((rx, rc))
         size, both, left = np.abs(right).max(), np.zeros(len(right)), np.inf
-        if self._regular and not self._accurate:
-            both, left = self._refined(right, size)
+        if self._regular and self._ldl and not self._accurate:
+            both, left = self._refined(self._ldl, right, size)
         if not left <= USABLE * size:
             with suppress(RuntimeError):  # singular: the regularised step is all there is
                 self._accurate = self._accurate or self._accurately()

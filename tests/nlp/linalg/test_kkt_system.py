@@ -43,3 +43,12 @@ def test_large_sparse_equations_are_solved_and_can_be_stopped(monkeypatch):
     monkeypatch.setattr(Loop, "elapsed", lambda loop: next(seconds))
     with pytest.raises(deadline.Overdue), deadline.Watch(Loop(None, None, 0, None, None, False, None)):
         system.factor(H, J, w, d)
+
+
+def test_a_long_chain_is_solved_as_it_is():
+    """x[k] - x[k-1] = 1/n has eigenvalues far below the regularisation, and the solution k/n."""
+    n = 50_000
+    J, system = sparse.diags_array([1.0, -1.0], offsets=[0, -1], shape=(n, n)).tocsr(), Sparse()
+    assert system.factor(-sparse.eye_array(n, format="csr"), J, np.zeros(n), np.zeros(n))
+    dx = system.solve(np.zeros(n), np.full(n, 1 / n))[0]
+    assert np.abs(dx - np.arange(1, n + 1) / n).max() < 1e-6
