@@ -132,7 +132,9 @@ def _resource_rows(resources: Sequence[ResourceFigures]) -> Iterator[Row]:
     for name, own in ranked[:MOST_RESOURCES]:
         told = [f"used, full in {count(own.full, 'period')}" if own.share is not None else "no limit"]
         told += [f"{amount(own.overtime)} of overtime"] * bool(own.overtime)
-        told += [f"one more unit is worth up to {money(own.highest_price)}"] * bool(own.highest_price)
+        told += [f"one more unit of capacity is worth up to {money(own.highest_price)}"] * bool(
+            own.highest_price
+        )
         yield f"  {name}", "-" if own.share is None else percent(own.share), "; ".join(told)
     if len(ranked) > MOST_RESOURCES:
         yield f"  {len(ranked) - MOST_RESOURCES:,} more", "", "which --json lists"

@@ -84,6 +84,11 @@ def add_spelling(group: argparse._ArgumentGroup) -> None:
 
 def _add_other_files(group: argparse._ArgumentGroup) -> None:
     add = group.add_argument
+    add(
+        "--all-sheets",
+        action="store_true",
+        help="take the items, costs, receipts and a factory's tables from the demand's own workbook",
+    )
     add("--items", metavar="FILE", help="a table of costs and rules, one row a product")
     add("--items-sheet", metavar="NAME", help="its sheet")
     add(

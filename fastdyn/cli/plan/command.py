@@ -7,7 +7,7 @@ from typing import Any
 
 from fastdyn.cli import console
 from fastdyn.cli.options import files
-from fastdyn.cli.plan import batches, exceptions, outputs, problem
+from fastdyn.cli.plan import batches, exceptions, outputs, problem, workbook
 from fastdyn.core.errors import InputError
 from fastdyn.core.loop import stop_on_interrupt
 from fastdyn.core.result import USABLE, Status
@@ -26,6 +26,7 @@ _LARGE = 1 << 20  # cells from which the summary is worked out while the plan is
 
 
 def run(args: argparse.Namespace) -> int:
+    unread = workbook.assign_sheets(args) if args.all_sheets else []
     inputs = _inputs(args)
     exceptions.check(args, inputs)
     problem.check(args)
@@ -40,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
     }
     settings, interrupted = Settings({}, args.method, given, args.time_limit), False
     if (figures := batches.attempt(args, settings)) is None:
-        figures, interrupted = _whole(args, settings, inputs)
+        figures, interrupted = _whole(args, settings, inputs, unread)
     for name in sorted(given.keys() - methods.options_for(figures["method"], given).keys()):
         console.tell(f"{flag_of(name)} has no effect on the method {figures['method']}")
     console.show(json.dumps(figures, allow_nan=False) if args.json else summary.text(figures))
@@ -65,10 +66,13 @@ def _inputs(args: argparse.Namespace) -> list[str]:
     return paths
 
 
-def _whole(args: argparse.Namespace, settings: Settings, inputs: list[str]) -> tuple[Figures, bool]:
+def _whole(
+    args: argparse.Namespace, settings: Settings, inputs: list[str], unread: list[str]
+) -> tuple[Figures, bool]:
     """The figures, and whether Ctrl-C cut the solve short."""
     outputs.check_paths(args, inputs)
     with console.recorded() as notes:
+        console.note(*unread)
         table = files.read(args)
         outputs.check_size(args, table)
         lot_sizing, start = problem.whole(args, table), problem.start(args, table)

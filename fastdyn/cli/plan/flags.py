@@ -45,8 +45,7 @@ examples:
   plan again, keeping the first two periods of the last plan
     fastdyn plan demand.csv --items items.csv --start plan.csv --freeze 2 -o new.csv
   a factory with components, several machines and delivery charges, from one workbook
-    fastdyn plan plant.xlsx --items plant.xlsx --bom plant.xlsx --routing plant.xlsx \\
-        --resources plant.xlsx --families plant.xlsx -o plan.xlsx
+    fastdyn plan plant.xlsx --all-sheets -o plan.xlsx
   a catalogue larger than memory, into a folder in which a broken run resumes
     fastdyn plan demand.parquet --setup 120 --holding 0.4 -o plan/
 

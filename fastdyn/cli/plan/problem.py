@@ -107,9 +107,11 @@ def _require_costs(args: argparse.Namespace, absent: list[str]) -> None:
         console.note("there is no --setup, so a lot costs only what --cost and --unit say")
     elif absent:
         wanted = " ".join(f"--{name} COST" for name in absent)
+        column = f"--column {absent[0]}=NAME"
+        own = f"name its column with {column}" if args.items else "each product's own with --items FILE"
         raise InputError(
-            f"there is no {' or '.join(absent)} cost; give {wanted} (0 if there is none), "
-            "or each product's own with --items FILE or --column FIELD=NAME"
+            f"there is no {' or '.join(absent)} cost; give {wanted} (0 if there is none), or {own}"
+            + ("" if args.items else " or --column FIELD=NAME")
         )
 
 
@@ -138,5 +140,19 @@ def start(args: argparse.Namespace, table: PlanningInput) -> np.ndarray | None:
         lots = OrdersFile(args.start, files.options(args), start=True).read(
             table.products, table.timeline, notes
         )
-    console.note(*notes)
+    console.note(*notes, *_counted_twice(lots, args.freeze or 0, table))
     return lots
+
+
+def _counted_twice(lots: np.ndarray, frozen: int, table: PlanningInput) -> list[str]:
+    """An order that was placed from the last plan is by now among the open orders too."""
+    if table.receipts is None:
+        return []
+    kept = lots[:, :frozen]
+    if not len(same := np.argwhere((kept > 0) & (kept == table.receipts[:, :frozen]))):
+        return []
+    product, period = same[0]
+    return [
+        f"a receipt matches {count(len(same), 'frozen lot')}, first of {table.products[product]} in "
+        f"{table.periods[period]}; both arrive, so take an order that is frozen out of --receipts"
+    ]

@@ -34,7 +34,7 @@ _TIME_UNITS = {
 _TIME_WORDS = {word: unit for unit, text in _TIME_UNITS.items() for word in text.split()}
 _PER_ANNUM = re.compile(r"(?i)\bp\. ?a\b\.?")
 _BRACKETS = r"\(.*?\)|\[.*?\]"
-_NOISE = {"per", "in", "a", "period", "periods", "size", "eur", "euro", "usd", "gbp", "units", "pcs"}
+_NOISE = {"per", "in", "a", "period", "periods", "size", "eur", "euro", "usd", "gbp", "units", "pcs", "each"}
 
 
 def _gist(name: str) -> str:

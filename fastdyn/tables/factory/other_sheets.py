@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from fastdyn.core.wording import argument, listing
+from fastdyn.core.wording import argument, either, listing
 from fastdyn.tables.cells import vocabulary
 from fastdyn.tables.formats.detect import open_grid
 from fastdyn.tables.formats.grid import Grid
@@ -16,13 +16,15 @@ if TYPE_CHECKING:
 _CALLED = {
     "sheet": "demands?|forecasts?|bedarfe?|demande|demanda",
     "items_sheet": "items?|products?|materials?|parts|artikel|(item|material)master",
-    "receipts_sheet": "(scheduled)?receipts|openorders",
+    "receipts_sheet": "(scheduled)?receipts|openorders|(open)?purchaseorders",
     "costs_sheet": "costs",
 }
 
 
-def _is_other(sheet: str) -> bool:
-    return any(re.fullmatch(pattern, vocabulary.key(sheet)) for pattern in _CALLED.values())
+def option_for(sheet: str) -> str | None:
+    """That of the table, other than a factory's, for which a sheet is named."""
+    key = vocabulary.key(sheet)
+    return next((option for option, pattern in _CALLED.items() if re.fullmatch(pattern, key)), None)
 
 
 class OtherSheet:
@@ -37,16 +39,14 @@ class OtherSheet:
         return open_grid(source, options, self._rank, self._option, plans, self._is_called)
 
     def _is_called(self, sheet: str) -> bool:
-        return bool(
-            self._options.factory_files and re.fullmatch(_CALLED[self._option], vocabulary.key(sheet))
-        )
+        return bool(self._options.factory_files) and option_for(sheet) == self._option
 
     def _rank(self, grid: Grid) -> int:
         from fastdyn.tables.factory.structure.sheets import kind_of
 
-        kind = None if _is_other(grid.sheet) else kind_of(grid)
+        kind = None if option_for(grid.sheet) else kind_of(grid)
         self._seen[grid.sheet] = kind
-        return self._suits(grid) * (1 + (kind is None))
+        return self._suits(grid) * (1 + (kind is None) + (option_for(grid.sheet) == self._option))
 
     def unread(self, grid: Grid) -> list[str]:
         """A warning of the factory's tables in the same workbook that were not asked for."""
@@ -65,5 +65,5 @@ class OtherSheet:
         flags = " and ".join(argument(name, "FILE") for name in dict.fromkeys(found.values()))
         return [
             f"planned without the factory's sheet{'s' * (len(found) > 1)} {listing(list(found))}; "
-            f"give this workbook as {flags} too"
+            f"give this workbook as {flags} too" + either("", ", or give --all-sheets")
         ]

@@ -98,7 +98,9 @@ def open_sheet(
             f"cannot be opened as a workbook ({error})", "save it again as xlsx, with no password"
         ) from None
     grid.other_sheets = others = [other for other in book.sheet_names if other != name]
-    if others:
+    if others and wanted is not None:
+        grid.notes.append(Remark(f"read sheet {name}"))
+    elif others:
         hint = f" ({flag} picks another)" if flag else ""
         said = f"read sheet {name}; left out {listing(others)}{hint}"
         grid.notes.append(Remark(said) if is_meant else said)

@@ -257,6 +257,7 @@ STOCK_UNITS = Kind(
 def spelled(name: str) -> str:
     for pattern, word in _ODOO_FIELDS:
         name = re.sub(pattern, word, name)
+    name = re.sub(r"(?i)\b(hours?|min(ute)?s?|sec(ond)?s?|time) each\b", r"\1 per unit", name)
     words = durations.words(re.sub(r"(?<=\d)[,.](?=\d{3})", "", name).translate(_SIGNS))
     text = "".join("time" if word in durations.HOURS else _WORDS.get(word, word) for word in words)
     return text.replace("timetime", "time") if "overtimetime" not in text else text
