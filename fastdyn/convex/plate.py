@@ -73,6 +73,8 @@ class PlateHeating(Problem[PlateResult]):
 
     target, initial: a number, a function of x, or values at equal distances from x = 0 to 1.
     stress_limit: likewise over time, or one value a step. None or inf is no limit.
+    time_steps, space_steps: the grid. The control is held over each step in time.
+
     `PlateHeating.physical` takes a real plate's data instead.
     """
 
@@ -141,7 +143,9 @@ class PlateHeating(Problem[PlateResult]):
         in W/(m²·K), modulus in Pa, expansion in 1/K, duration and furnace_lag in s.
         furnace_range: its lowest and highest temperature. It starts at the lowest, as does the plate unless
             `initial` says otherwise.
+        poisson_ratio: with modulus and expansion, turns differences of temperature into stress.
         sides: 2, or 1 if the other face is insulated. Positions are metres from the middle, or that face.
+        time_steps, space_steps: the grid.
 
         The objective is the mean squared distance from the target, in degrees squared.
         """

@@ -11,15 +11,25 @@ if TYPE_CHECKING:
 
 
 class Status(StrEnum):
-    """How good an answer is. Each member equals its lower-case name."""
+    """How good an answer is. Each member equals its lower-case name.
 
-    OPTIMAL = "optimal"  # proven, within `tol`
-    LOCALLY_OPTIMAL = "locally_optimal"  # no small change improves it
-    FEASIBLE = "feasible"  # usable, not proven
-    BEST_EFFORT = "best_effort"  # a plan that was asked for regardless, and breaks the rules that it lists
-    INFEASIBLE = "infeasible"  # proven; or, with nonlinear constraints, nothing near is feasible
+    optimal: proven, within `tol`.
+    locally_optimal: no small change improves it.
+    feasible: usable, and not proven.
+    best_effort: a plan that was asked for regardless, and breaks the rules that it lists.
+    infeasible: proven to have no answer; or, with nonlinear constraints, nothing near is feasible.
+    unbounded: the objective can be improved without end.
+    limit_reached: stopped with nothing feasible, though an answer may exist.
+    failed: the method broke down, or its answer did not pass the check.
+    """
+
+    OPTIMAL = "optimal"
+    LOCALLY_OPTIMAL = "locally_optimal"
+    FEASIBLE = "feasible"
+    BEST_EFFORT = "best_effort"
+    INFEASIBLE = "infeasible"
     UNBOUNDED = "unbounded"
-    LIMIT_REACHED = "limit_reached"  # stopped with nothing feasible
+    LIMIT_REACHED = "limit_reached"
     FAILED = "failed"
 
 
@@ -37,8 +47,12 @@ def relative_gap(objective: float | None, bound: float | None) -> float | None:
 class Result:
     """An answer, and how good it is.
 
-    `objective` is recomputed from the returned numbers, and is None if they are not feasible. `bound` is
-    proven, or None. `history` maps the name of each figure to its values, one an iteration.
+    status: a `Status`. Look at it before you use the answer.
+    objective: recomputed from the returned numbers, and None if they are not feasible.
+    bound: a value that no answer can beat, if one is proven, and else None.
+    method, iterations: the method that ran, and how many iterations it took.
+    history: maps the name of each figure to its values, one an iteration.
+    message: the same in words, with what stopped the solve or what stands in the way of an answer.
     """
 
     status: Status

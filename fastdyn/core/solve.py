@@ -81,6 +81,7 @@ def solve(
 ) -> R:
     """Solve a problem, and say how good the answer is.
 
+    problem: any of fastdyn's problems or models. It is not changed, and may be solved again.
     method: "auto", or the name of one of the problem's methods.
     tol: the relative gap within which an answer counts as optimal. The default depends on the method.
     max_iter, time_limit: when to stop early. Seconds spent on compiling are not counted.
@@ -88,6 +89,7 @@ def solve(
     callback: called after each iteration with its figures as attributes; a true return value stops the solve.
     progress: show a progress line if the work is long and stderr is a terminal.
     threads: at most this many; by default FASTDYN_THREADS, or all processors. It never alters the answer.
+    method_options: those that the method has of its own, such as `seed`. Any other is refused.
     """
     if not isinstance(problem, Problem):
         raise InputError(

@@ -28,6 +28,9 @@ class Log:
 class Tiers:
     """Incremental discounts: `Tiers([100, 500], [10, 9, 7])` charges 10 for each of a lot's first 100 units,
     9 for each of the next 400, and 7 for the rest. A leading break of 0 may be written or left out.
+
+    breaks: the sizes of a lot from which the next price holds.
+    prices: of a unit in each tier. They must not rise.
     """
 
     breaks: Sequence[ArrayLike]

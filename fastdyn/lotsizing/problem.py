@@ -47,14 +47,18 @@ class LotSizing(Problem[LotSizingResult], Renamed):
       safety_stock, max_stock: floor and ceiling of closing stock. The floor starts after the lead time.
       backlog: the price of a unit late by one period. Where it is None or inf, nothing may be late.
       min_lot, max_lot, lot_multiple: a lot is zero or obeys all three. A multiple of 0 means any size.
+
     cost: a concave cost of each lot, from `fd.costs`, or a function cost(quantity, product, period).
-    initial_stock, lead_time, unit_time, setup_time: a number, or one a product. Lots are indexed by arrival.
+    initial_stock, lead_time: the stock on hand, and the whole periods from a lot's release to its arrival, by
+      which lots are indexed. A number, or one a product.
+    unit_time, setup_time: the capacity that a unit and a lot take. A number, or one a product.
     capacity, overtime: the time that all products share, and the price of more; a number, or one a period.
     bom: rows of (parent, component, quantity), or a table with those columns and optionally scrap, a share
       that is drawn on top. Products are labels if the demand has them, and else positions. A labelled product
       that the demand lacks is added with no demand; a labelled input that leaves it out gives it no cost, no
       time and no rule. A lot draws its components when it is released, lead_time periods before it arrives.
-    resources: a list of `fd.Resource`, in place of capacity. families: a list of `fd.Family`.
+    resources: a list of `fd.Resource`, in place of capacity.
+    families: a list of `fd.Family`.
     final_backlog: backlog may remain after the last period, and is charged in that period too.
     best_effort: where the rules cannot all hold, plan anyway: the least lateness, then the least breach of
       safety_stock and max_stock, then the least cost. The result lists the `exceptions`.

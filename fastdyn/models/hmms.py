@@ -41,6 +41,7 @@ class HMMS(Model):
     ½ terminal_weight·(stock - target_stock)² at the end.
 
     demand, ideal_production (by default the demand), target_stock and holding may vary in time.
+    horizon, initial_stock: the end of the plan, which starts at time 0, and the stock at its start.
     min_production, max_production: none by default. Where one binds, only the direct method applies.
 
     Figures: final_stock, lowest_production, highest_production.

@@ -32,8 +32,11 @@ class Jorgenson(Model):
     """Maximise the discounted ∫ price·production(capital, labour) - wage·labour - capital_price·investment dt
     for ever, where capital' = investment - depreciation·capital, and capital >= 0.
 
-    investment: (lowest, highest). price, wage, capital_price and depreciation may vary in time, for the
-    direct method; a series has a value for each unit of time, and its last one holds for ever.
+    price, wage, capital_price and depreciation may vary in time, for the direct method; a series has a
+    value for each unit of time, and its last one holds for ever.
+    investment: (lowest, highest).
+    discount: the rate r, so that money at time t counts exp(-r·t).
+    initial_capital: the capital at time 0.
 
     Figures: equilibrium (the capital), equilibrium_labour, and switch_time, at which it is reached. They are
     None if the capital never rests.

@@ -34,6 +34,9 @@ class LesourneLeban(Model):
 
     wage, depreciation and interest may vary in time, for the direct method; a series has a value for each
     unit of time, and its last one holds for ever.
+    discount: the rate r, so that money at time t counts exp(-r·t).
+    initial_equity: the equity at time 0.
+    max_dividend: the highest rate at which dividends may be paid.
 
     Figures: equilibrium (the equity), equilibrium_dividend, equilibrium_capital, and switch_time, at which
     they are reached. They are None if the equity never rests.

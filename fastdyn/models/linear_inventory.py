@@ -25,6 +25,7 @@ class LinearInventory(Model):
     """Minimise ∫ unit·production + holding·stock dt, with stock >= 0 and 0 <= production <= max_production.
 
     demand, unit and holding may vary in time.
+    horizon, initial_stock: the end of the plan, which starts at time 0, and the stock at its start.
 
     Figures: switch_time, at which production starts, or None if it never does.
     """

@@ -49,6 +49,8 @@ class Maintenance(Model):
     ∫ profit(x, u, v, t) dt + resale(x, T), where the machine's condition follows x' = dynamics(x, u, v, t).
 
     The functions take plain numbers. 0 <= u <= max_maintenance.
+    initial_condition: x at time 0.
+    discount: the rate r, so that money at time t counts exp(-r·t).
     horizon: T itself, or (earliest, latest). By default from 0 to 60.
     usage: (lowest, highest). By default v is 1, and no control.
 
@@ -230,7 +232,7 @@ class Thompson(Maintenance):
     """The machine's resale value follows x' = -obsolescence - wear·x + effectiveness·u. It earns
     productivity·x, pays maintenance_cost·u, and is sold for x.
 
-    These five may vary in time. The rest is as in `Maintenance`.
+    These five may vary in time. x starts at initial_value. The rest is as in `Maintenance`.
     """
 
     _state = "resale_value"

@@ -69,6 +69,7 @@ class ArrowKarlin(_Smoothing):
     0 <= production <= max_production and 0 <= stock <= max_stock.
 
     demand and holding may vary in time. production_cost is a function of the rate, or k for k·rate²/2.
+    horizon, initial_stock: the end of the plan, which starts at time 0, and the stock at its start.
 
     Figures: peak_stock; final_stock; boundary_intervals (no stock), inner_intervals (some) and
     full_intervals, each with rows of (from, until); decision_horizon, until which the plan depends on nothing

@@ -188,7 +188,11 @@ def _adapter(method: str) -> Callable[..., "OptimizeResult"]:
         return _minimize(method, fun, x0, args, **options)
 
     adapter.__name__ = adapter.__qualname__ = method
-    adapter.__doc__ = f"fastdyn's {method}, as `scipy.optimize.minimize(..., method=fd.nlp.{method})`."
+    adapter.__doc__ = f"""fastdyn's {method}, as `scipy.optimize.minimize(..., method=fd.nlp.{method})`.
+
+    fun, x0, args: as SciPy passes them on, with its bounds, constraints and derivatives.
+    options: maxiter, ftol, disp, time_limit, and the method's own.
+    """
     return adapter
 
 

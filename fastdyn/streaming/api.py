@@ -173,6 +173,7 @@ def plan_in_batches(
     batch_size: in products. By default about two million cells.
     items, receipts, start, costs: the paths of such tables as `fastdyn plan` takes.
     bom, routing, resources, families: likewise; or, with no routing, what `LotSizing` takes, by label.
+    method, time_limit, threads: as in `solve`. The limit is for the search of the whole run.
 
     The other arguments are those of `LotSizing`, each a number, one value a period, or the name of a
     column of the demand or the items; tol, max_iter, freeze, seed and max_states; and those of `read_demand`.

@@ -23,6 +23,7 @@ class Family:
 
     The setup is spent once in each period in which any member has a lot. A product is in at most one family.
 
+    name: for messages and reports. Each family has its own.
     products: labels if the demand has them, and else positions.
     setup: its cost; a number, or one a period.
     setup_time: its times, as a mapping from the names of resources. With one resource, a number will do.

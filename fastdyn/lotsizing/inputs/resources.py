@@ -23,6 +23,7 @@ MOST_TIMES = 1 << 28  # resources times products: two tables of 2 GB
 class Resource:
     """A machine, a line or a crew, for `LotSizing(resources=[...])`.
 
+    name: labels its load and prices in the result. Each resource has its own.
     capacity: its time in each period; a number, or one a period.
     unit_time, setup_time: the time that a unit and a lot take, in the period of arrival. A number, one a
       product, or a mapping from products in which a missing product takes none.

@@ -338,7 +338,7 @@ def read_rows(path: Source, relax: bool) -> tuple[Rows, list[str]]:
 
 
 def read_mps(path: Source, *, relax: bool = False) -> LinearProgram:
-    """The linear program of an MPS file, which may be gzipped. `relax` drops demands for whole numbers.
+    """The linear program of the MPS file at `path`, which may be gzipped. `relax` drops its integrality.
 
     An integer column with no bounds runs from 0 to infinity. A `UserWarning` tells of this and of each other
     choice on which readers differ, such as maximising for PuLP's comment `*SENSE:Maximize`.
