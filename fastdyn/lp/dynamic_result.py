@@ -1,6 +1,6 @@
 """The answer to a dynamic LP, in the user's units."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,43 @@ from fastdyn.lp.result import LinearResult
 
 if TYPE_CHECKING:
     import pandas as pd
+
+
+class Plan(NamedTuple):
+    """The arrays of a result."""
+
+    states: Floats
+    controls: Floats
+    costates: Floats
+    prices: Floats
+    control_prices: Floats
+    shared: Floats = np.empty(0)
+    total_prices: Floats = np.empty(0)
+
+
+def _plan(model: Model, verdict: Verdict) -> Plan:
+    T, n, m, rows, lead, c = model.T, model.n, model.m, model.rows, model.lead, model.blocks
+    x_unit, u_unit, f_unit, q_unit, z_unit, total_unit = model.units
+    count = T * (rows + n)
+    z = np.full(lead + n + count + T * model.r, np.nan) if verdict.z is None else verdict.z
+    every = np.full(count + model.border_rows, np.nan) if verdict.y is None else verdict.y
+    y, totals = every[:count].reshape(T, -1), every[len(every) - len(total_unit) :]
+    u, _, x = model.split(z)
+    first = model.vectors.a[0] + 0 * y[0, rows:] + c.A.first_transposed(y[0, rows:])
+    first += c.G.first_transposed(y[0]) + c.G_total.first_transposed(totals)
+    if c.Q.shape[0]:
+        first -= c.Q.first_transposed(z[lead:])[:n]
+    states, cyclic = np.vstack([z[lead : lead + n], x]), model.border.cyclic
+    states[0, cyclic] = states[-1, cyclic]
+    return Plan(
+        states * x_unit,
+        u * u_unit,
+        np.vstack([first, y[:, rows:]]) * (model.unit / x_unit),
+        y[:, :m] * (-model.unit / f_unit),
+        y[:, m:rows] * (-model.unit / q_unit),
+        z[: model.shared] * z_unit,
+        totals * (-model.unit / total_unit),
+    )
 
 
 class DynamicLPResult(LinearResult):
@@ -40,27 +77,14 @@ class DynamicLPResult(LinearResult):
         loop: Loop,
         message: str,
         conflict: Conflict | None = None,
+        plan: Plan | None = None,
     ) -> None:
+        """Without a `plan`, it is read from the verdict."""
         super().__init__(verdict, -model.unit, method, loop, message)
         self._conflict = conflict
-        T, n, m, rows, lead, c = model.T, model.n, model.m, model.rows, model.lead, model.blocks
-        x_unit, u_unit, f_unit, q_unit, z_unit, total_unit = model.units
-        count = T * (rows + n)
-        z = np.full(lead + n + count + T * model.r, np.nan) if verdict.z is None else verdict.z
-        every = np.full(count + model.border_rows, np.nan) if verdict.y is None else verdict.y
-        y, totals = every[:count].reshape(T, -1), every[len(every) - len(total_unit) :]
-        u, _, x = model.split(z)
-        first = model.vectors.a[0] + 0 * y[0, rows:] + c.A.first_transposed(y[0, rows:])
-        first += c.G.first_transposed(y[0]) + c.G_total.first_transposed(totals)
-        if c.Q.shape[0]:
-            first -= c.Q.first_transposed(z[lead:])[:n]
-        states, cyclic = np.vstack([z[lead : lead + n], x]), model.border.cyclic
-        states[0, cyclic] = states[-1, cyclic]
-        self.states, self.controls = states * x_unit, u * u_unit
-        self.costates = np.vstack([first, y[:, rows:]]) * (model.unit / x_unit)
-        self.prices = y[:, :m] * (-model.unit / f_unit)
-        self.control_prices = y[:, m:rows] * (-model.unit / q_unit)
-        self.shared, self.total_prices = z[: model.shared] * z_unit, totals * (-model.unit / total_unit)
+        plan = plan or _plan(model, verdict)
+        self.states, self.controls, self.costates, self.prices, self.control_prices = plan[:5]
+        self.shared, self.total_prices = plan[5:]
 
     def to_frame(self) -> "pd.DataFrame":
         """One row a stage, from 0 to T. The last has only states and costates."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from fastdyn.core.deadline import Overdue, Pace
 from fastdyn.core.errors import InputError
@@ -24,12 +24,18 @@ _MOST_DENSE = 2_000_000_000
 
 
 def _interior_point(model: Model, loop: Loop, tol: float) -> tuple[Verdict, str]:
-    if loop.start is not None:
-        raise InputError("Method interior_point chooses its own starting point. Leave out start.")
     return decide(standard_form(model, Pace(loop)), tol, loop), ""
 
 
-def _subgradient(model: Model, loop: Loop, tol: float, **options: Any) -> tuple[Verdict, str]:
+RUNS: dict[str, _Run] = {"interior_point": _interior_point, "subgradient": subgradient}
+
+
+def check(name: str, model: Model, loop: Loop) -> None:
+    """Refuse what the method cannot do."""
+    if name == "interior_point":
+        if loop.start is not None:
+            raise InputError("Method interior_point chooses its own starting point. Leave out start.")
+        return
     border, size = model.border, model.n + model.r
     features = {"cyclic": border.cyclic, "E": border.z_cost, "f_total": border.f_total}
     if given := [name for name, own in features.items() if len(own)]:
@@ -40,10 +46,9 @@ def _subgradient(model: Model, loop: Loop, tol: float, **options: Any) -> tuple[
             f"Method subgradient works on dense stages, which would have {count:,} entries; the limit is "
             f'{_MOST_DENSE:,}. Use method="auto".'
         )
-    return subgradient(model, loop, tol, **options)
 
 
-def _solve(name: str, method: _Run, model: Model, loop: Loop, **options: object) -> DynamicLPResult:
+def answer(name: str, method: _Run, model: Model, loop: Loop, **options: object) -> DynamicLPResult:
     conflict, tol = None, TOL if loop.tol is None else loop.tol
 
     def attempt(scaled: Model) -> Attempt[tuple[Model, str]]:
@@ -71,10 +76,11 @@ def _solve(name: str, method: _Run, model: Model, loop: Loop, **options: object)
 def table(model_of: Callable[[P], Model]) -> dict[str, Method]:
     """The methods for a problem that holds a model."""
 
-    def run(name: str, method: _Run, problem: P, loop: Loop, **options: object) -> DynamicLPResult:
-        return _solve(name, method, model_of(problem), loop, **options)
+    def run(name: str, problem: P, loop: Loop, **options: object) -> DynamicLPResult:
+        check(name, model := model_of(problem), loop)
+        return answer(name, RUNS[name], model, loop, **options)
 
     return {
-        "subgradient": Method(partial(run, "subgradient", _subgradient), ("step",)),
-        "interior_point": Method(partial(run, "interior_point", _interior_point)),
+        "subgradient": Method(partial(run, "subgradient"), ("step",)),
+        "interior_point": Method(partial(run, "interior_point")),
     }

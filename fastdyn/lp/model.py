@@ -54,6 +54,7 @@ def _units(T: int, c: Blocks, v: Vectors, border: Border, wide: Wide) -> list[Fl
     sizes = np.concatenate([*(_typical(limit.T) for limit in limits), _typical(once[:, None])])
     rows, columns, values = map(np.concatenate, zip((x[:0], x[:0], sizes[:0]), *entries, strict=True))
     units = scaling.units(int(edges[-1]), rows, columns, values, anchors, sizes, Pace(), wide)
+    units[total] *= 2 ** (T.bit_length() - 1)  # which makes such a row a mean over the stages
     return [units[edges[k] : edges[k + 1]] for k in range(6)]
 
 
@@ -139,6 +140,9 @@ class Model:
         """Scaled anew. Powers of two lose no digits."""
         given = _converted(self.blocks, self.vectors, self.border, [1 / k for k in self.units], 1 / self.unit)
         return self.scaled(self.T, *given, self.unit > 0, wide)
+
+    def has_units_of(self, other: "Model") -> bool:
+        return self.unit == other.unit and all(map(np.array_equal, self.units, other.units))
 
     def has_wide_limits(self) -> bool:
         limits = [v / k for v, k in zip(self.vectors[5:], factors(self.units, 1.0)[5:], strict=True)]

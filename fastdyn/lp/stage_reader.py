@@ -38,6 +38,15 @@ def _is_sparse(value: object) -> bool:
     return hasattr(value, "tocoo")
 
 
+class LastingAxes(Axes):
+    def anew(self) -> "LastingAxes":
+        """For vectors that come later. Their stages may be other ones, and all other labels must agree."""
+        later = LastingAxes()
+        later._seen = {key: own for key, own in self._seen.items() if key[0] != STAGES}
+        later._dimensions = dict(self._dimensions)
+        return later
+
+
 class StageReader:
     """Gives each argument a time axis of length T, or 1 if it is constant."""
 
@@ -153,6 +162,11 @@ class StageReader:
             raise InputError(f"cyclic has shape {mask.shape}. Give shape {start.shape}, as x0 has, or True.")
         chosen = np.broadcast_to(mask.astype(bool), start.shape)
         return np.where(chosen, 0.0, start), np.flatnonzero(chosen)
+
+    def another_start(self, x0: object, size: int, cyclic: Indices) -> Floats:
+        if (shape := np.shape(np.array(self._axes.read("x0", x0, "states"), object, ndmin=1))) != (size,):
+            raise InputError(f"x0 has shape {shape}. Give shape ({size},), with one value for each state.")
+        return self.start(x0, np.isin(np.arange(size), cyclic) if len(cyclic) else False)[0]
 
 
 def _alike(name: str, shapes: list[tuple[int, ...]], axes: int) -> None:

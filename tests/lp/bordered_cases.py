@@ -8,10 +8,10 @@ from tests.naive.lp import expand
 MATRICES = ("A", "B", "G", "D", "R", "E", "G_total", "D_total", "quadratic", "terminal_quadratic")
 
 
-def bordered_problem(rng, bounded=True, feasible=True, longest=10, widest=4, density=0.7):
+def bordered_problem(rng, bounded=True, feasible=True, longest=10, widest=4, density=0.7, border=True):
     """Limits lie around a simulated plan, some of them on it. Each feature is present in most problems."""
     T, n, r, m, k = rng.integers(1, longest), *rng.integers(1, widest, 2), *rng.integers(0, widest, 2)
-    p, totals = rng.integers(0, 3, 2)
+    p, totals = rng.integers(0, 3, 2) * border
 
     def data(*shape):
         values = rng.normal(size=(T, *shape) if rng.random() < 0.4 else shape).round(rng.choice([0, 1, 9]))
@@ -25,7 +25,7 @@ def bordered_problem(rng, bounded=True, feasible=True, longest=10, widest=4, den
     def times(stages, v):
         return (stages @ v[..., None])[..., 0]
 
-    A, cyclic = data(n, n), rng.random(n) < rng.choice([0, 0.5, 1])
+    A, cyclic = data(n, n), rng.random(n) < rng.choice([0, 0.5, 1]) * border
     A /= np.maximum(np.linalg.norm(A, 2, (-2, -1), keepdims=True), 1)
     arguments = dict(horizon=T, x0=rng.normal(size=n), A=A, B=data(n, r), s=data(n), a=data(n), b=data(r))
     arguments |= dict(terminal=rng.normal(size=n), maximize=rng.random() < 0.5)
@@ -73,3 +73,16 @@ def with_sparse_matrices(rng, arguments):
         return [own if t % 3 == 1 else kinds[t % 4](own) for t, own in enumerate(M)]
 
     return arguments | {name: convert(arguments[name]) for name in MATRICES if name in arguments}
+
+
+def with_quadratic_cost(rng, arguments):
+    n, r = arguments["B"].shape[-2:]
+    root = rng.normal(size=(rng.choice([1, arguments["horizon"]]), rng.integers(1, n + r + 1), n + r))
+    H = root.transpose(0, 2, 1) @ root * (np.eye(n + r) if rng.random() < 0.4 else 1)
+    ends = {"terminal_quadratic": np.ones((n, n)) if rng.random() < 0.3 else np.eye(n)}
+    return (
+        arguments
+        | [{"quadratic": H.squeeze(0) if len(H) == 1 else H} | ends, {"quadratic": H[0]}, ends][
+            rng.integers(3)
+        ]
+    )

@@ -86,7 +86,7 @@ def test_an_interrupt_is_named():
 
 def test_wide_stages_are_factorised_as_one_sparse_matrix(monkeypatch):
     monkeypatch.setattr(staged, "_MOST_STAGE_WORK", 0)
-    monkeypatch.setattr(staged, "_MOST_HEIGHT", 0)
+    monkeypatch.setattr(staged, "_sparse_work", lambda *_: 0)
     for seed in range(cases(20)):
         arguments = random_problem(rng := np.random.default_rng(seed))
         n, r = arguments["B"].shape[-2:]

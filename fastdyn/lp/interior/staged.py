@@ -1,8 +1,9 @@
-"""A dynamic LP in standard form, and the two stage-wise factorisations of its Newton equations.
+"""A dynamic LP in standard form, and the choice among the factorisations of its Newton equations.
 
 A row couples only neighbouring stages. So eliminating Δz leaves block tridiagonal normal equations, and
 eliminating the inequalities instead leaves a linear-quadratic control problem, which a Riccati recursion
-solves. Both take time linear in the horizon.
+solves. Both take time linear in the horizon, and cubic in the width of a stage. Wide stages are left to the
+sparse factorisation of general LPs.
 
 Rao, Wright and Rawlings, "Application of interior-point methods to model predictive control", JOTA 99 (1998).
 """
@@ -15,61 +16,17 @@ import numpy as np
 from fastdyn.core.checks import Floats
 from fastdyn.core.deadline import Pace
 from fastdyn.lp.blocks import Block
+from fastdyn.lp.interior.front import best_front
+from fastdyn.lp.interior.normal import Normal
 from fastdyn.lp.interior.stage_matrix import StageMatrix
 from fastdyn.lp.model import Model
 from fastdyn.lp.standard import Factorisation, Standard
-from fastdyn_kernels.lp import banded, riccati
-from fastdyn_kernels.lp.banded import BASE, FROM, PACE, TO
+from fastdyn_kernels.lp import riccati
 
 _FAR = 1e6  # a variable with no bound nearer than this is as good as free
-_MOST_PAIRS = 2_000_000  # beyond this a stage is so dense that the Riccati recursion is the better one
-_MOST_STAGE_WORK = 1e9  # operations in one stage of that recursion, which nothing can stop halfway
-_MOST_HEIGHT = 5000  # the same for one row of the band, which is up to twice as wide
-
-
-class Banded:
-    """The normal equations C·Θ·Cᵀ are block tridiagonal, and sparse stages narrow their band further."""
-
-    rho, rough = 1e-12, False
-
-    def __init__(self, C: StageMatrix, n: int, curvature: Floats | None) -> None:
-        """`curvature` is a diagonal Hessian."""
-        self._curvature = curvature
-        entries, _, T, height, width = self._stages = C.parts[0]
-        # A state's column also has its -1 in the previous stage's dynamics.
-        behind = entries[entries[:, FROM] >= width] - [height, width, 0, 0]
-        entries = np.vstack([entries, behind])
-        pairs = []
-        for column in range(n + width):
-            C.pace.spend(5 * len(entries) + 20_000)
-            own = entries[entries[:, FROM] == column]
-            a, b = np.nonzero((own[:, None, TO] >= own[:, TO]) & (own[:, None, TO] >= 0))
-            pairs.append(np.c_[own[a], own[b][:, [BASE, PACE, TO]]])
-        table = np.vstack(pairs)
-        distances = table[:, TO] - table[:, -1]
-        w = int(distances.max())
-        table[:, TO] = table[:, TO] * (w + 1) + w - distances
-        self._C, self._pairs, self._band = C, table[:, :-1].copy(), np.empty((T * height, w + 1))
-
-    def factor(self, theta: Floats) -> None:
-        if self._curvature is not None:
-            theta = theta / (1 + theta * self._curvature)
-        C, self._theta, (_, _, T, height, width) = self._C, theta, self._stages
-        rows, w = self._band.shape
-        for span in C.pace.ranges(T, 2 * (len(self._pairs) + height * w)):
-            banded.assemble(self._pairs, C.values, span, theta, width, self._band.ravel(), height * w)
-        for span in C.pace.ranges(rows, w * w / 2 + 10):
-            banded.factor(self._band, span, 1e-12, np.empty(w))
-
-    def solve(self, right: Floats, residual: Floats, dz: Floats, dy: Floats) -> None:
-        dy[:] = residual
-        self._C.add_product(np.multiply(self._theta, right, out=dz), dy, -1.0)
-        for sweep, backwards in (banded.forward, False), (banded.backward, True):
-            for span in self._C.pace.ranges(len(dy), self._band.shape[1] + 5, backwards):
-                sweep(self._band, span, dy)
-        dz[:] = right
-        self._C.add_transposed(dy, dz)
-        dz *= self._theta
+_MOST_STAGE_WORK = 1e9  # operations in one stage of the Riccati recursion, which nothing can stop halfway
+_MOST_VALUES = 2_000_000_000  # in its factors
+_RICCATI_MARGIN = 1.5  # it keeps the dynamics exactly, which is worth some more work
 
 
 class Riccati:
@@ -132,30 +89,37 @@ def _general(problem: Standard, extended: bool) -> Factorisation:
     return augmented.factorisations(problem)[extended]()
 
 
-def _factorisations(model: Model, C: StageMatrix, problem: Standard) -> list[Callable[[], Factorisation]]:
-    """Normal equations are the faster, but need a diagonal Hessian and lose digits on free variables.
+def _is_separable(model: Model) -> bool:
+    return model.blocks.Q.is_diagonal() and model.blocks.Q_end.is_diagonal()
 
-    The sparse factorisation of general LPs takes the widest stages, and is the last resort.
-    """
-    Q, c = problem.Q, model.blocks
-    systems: list[Callable[[], Factorisation]] = [
-        partial(Riccati, model, C, bool(Q), d) for d in (1e-10, 1e-7)
-    ]
-    bordered = model.lead or len(model.border.cyclic)
-    if _stage_work(model) > _MOST_STAGE_WORK or bordered:
-        systems = [partial(_general, problem, False)]
-    systems.append(partial(_general, problem, True))
-    separable = Q is None or (c.Q.is_diagonal() and c.Q_end.is_diagonal())
-    if (
-        separable
-        and not bordered
-        and C.parts[0].down <= _MOST_HEIGHT
-        and (np.bincount(C.parts[0].entries[:, FROM]) ** 2).sum() <= 2 * _MOST_PAIRS
-    ):
+
+def suits_normal_equations(model: Model) -> bool:
+    """They need a diagonal Hessian, and lose digits on free variables."""
+    v = model.vectors
+    room = max(np.minimum(-v.x_lower, v.x_upper).max(), np.minimum(-v.u_lower, v.u_upper).max())
+    return _is_separable(model) and room <= _FAR
+
+
+def _sparse_work(model: Model, C: StageMatrix) -> float:
+    """The steps of a sparse factorisation with little fill. On dense parts it is the fastest of all."""
+    entries = sum(np.count_nonzero(own.values) * (model.T // own.values.shape[1]) for own in model.blocks)
+    return 50.0 * entries + 130.0 * C.shape[0] + 50_000
+
+
+def _factorisations(model: Model, C: StageMatrix, problem: Standard) -> list[Callable[[], Factorisation]]:
+    """The one of least work comes first, unless it would lose digits. The last has the most digits."""
+    Q, most, work = problem.Q, _sparse_work(model, C), _stage_work(model)
+    bordered, size = model.lead or len(model.border.cyclic), model.T * (model.n + model.r) ** 2
+    systems: list[Callable[[], Factorisation]] = []
+    if not bordered and work <= _MOST_STAGE_WORK and size <= _MOST_VALUES:
+        systems += [partial(Riccati, model, C, bool(Q), delta) for delta in (1e-10, 1e-7)]
+    if not systems or model.T * work / 3 > _RICCATI_MARGIN * most:
+        systems.insert(0, partial(_general, problem, False))
+    if (Q is None or _is_separable(model)) and (front := best_front(model, C, most)):
         curvature = None if Q is None else Q.add_product(np.ones_like(problem.c), np.zeros_like(problem.c))
         u, _, x = model.split(np.minimum(-problem.low, problem.high))
-        systems.insert(int(max(u.max(), x.max()) > _FAR), partial(Banded, C, model.n, curvature))
-    return systems
+        systems.insert(int(max(u.max(), x.max()) > _FAR), partial(Normal, C, front, curvature))
+    return [*systems, partial(_general, problem, True)]
 
 
 def _rows(model: Model, pace: Pace) -> StageMatrix:

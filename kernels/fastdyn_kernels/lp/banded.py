@@ -7,9 +7,11 @@ stages are innermost, in blocks that fit the cache, which leaves short rows no l
 import numpy as np
 
 from fastdyn_kernels.jit import Int2, Out1, Out2, kernel
+from fastdyn_kernels.lanes import muladd
 from fastdyn_kernels.lp.stages import Span
 
-TO, FROM, BASE, PACE, OTHER_BASE, OTHER_PACE = range(6)
+TO, FROM, BASE, PACE = range(4)
+WIPED, REPLACED = 1e-14, 1e-11  # a pivot below the first share of its diagonal entry becomes the second
 _CACHED = 3072  # values of a block's vectors
 U = np.uint64  # an unsigned index needs no test for wrapping around
 
@@ -39,47 +41,27 @@ def add_product(
 
 
 @kernel
-def assemble(
-    pairs: Int2, values: Out1, span: Span, theta: Out1, step: int, band: Out1, out_step: int
-) -> None:
-    """The band of C·Θ·Cᵀ, from the pairs of entries that share a column."""
-    size = _CACHED // (step + out_step) + 8
-    for first in range(span[0], span[1], size):
-        last = min(first + size, span[1])
-        for k in range(first * out_step, last * out_step):
-            band[U(k)] = 0.0
-        for e in range(len(pairs)):
-            i, j, a, b = pairs[e, TO], pairs[e, FROM], pairs[e, BASE], pairs[e, OTHER_BASE]
-            a_pace, b_pace = pairs[e, PACE], pairs[e, OTHER_PACE]
-            if a_pace or b_pace:
-                for t in range(first, last):
-                    value = values[U(a + t * a_pace)] * values[U(b + t * b_pace)]
-                    band[U(i + t * out_step)] += value * theta[U(j + t * step)]
-            else:
-                value = values[a] * values[b]
-                for t in range(first, last):
-                    band[U(i + t * out_step)] += value * theta[U(j + t * step)]
-
-
-@kernel
-def factor(band: Out2, span: Span, delta: float, work: Out1) -> None:
+def factor(band: Out2, span: Span, sizes: Out1, delta: float, work: Out1) -> None:
     """band[i, k] is entry (i, i - w + k) of S. It becomes L, with 1/D on the diagonal: S + δ·I = L·D·Lᵀ.
 
-    A pivot that cancellation has wiped out belongs to a dependent row, and is replaced.
+    `sizes` is the diagonal before any elimination, and gives each pivot its sign. A pivot that cancellation
+    has wiped out belongs to a dependent row, and is replaced.
     """
     w = band.shape[1] - 1
     for i in range(span[0], span[1]):
         start = max(w - i, 0)
-        pivot = band[U(i), U(w)]
-        least = 1e-14 * pivot
+        pivot, size = band[U(i), U(w)], sizes[U(i)]
         for k in range(start, w):
             j, total = U(i - w + k), band[U(i), U(k)]
             for m in range(start, k):
-                total -= work[U(m)] * band[j, U(m + w - k)]
+                total = muladd(-work[U(m)], band[j, U(m + w - k)], total)
             entry = total * band[j, U(w)]
             work[U(k)], band[U(i), U(k)] = total, entry
-            pivot -= total * entry
-        band[U(i), U(w)] = 1 / ((pivot if pivot > least else 1e3 * least) + delta)
+            pivot = muladd(-total, entry, pivot)
+        if size < 0:
+            band[U(i), U(w)] = 1 / (pivot if pivot < WIPED * size else REPLACED * size)
+        else:
+            band[U(i), U(w)] = 1 / ((pivot if pivot > WIPED * size else REPLACED * size) + delta)
 
 
 @kernel
@@ -89,7 +71,7 @@ def forward(band: Out2, span: Span, x: Out1) -> None:
     for i in range(span[0], span[1]):
         total = x[U(i)]
         for k in range(max(w - i, 0), w):
-            total -= band[U(i), U(k)] * x[U(i - w + k)]
+            total = muladd(-band[U(i), U(k)], x[U(i - w + k)], total)
         x[U(i)] = total
 
 
@@ -100,5 +82,5 @@ def backward(band: Out2, span: Span, x: Out1) -> None:
     for i in range(span[1] - 1, span[0] - 1, -1):
         total = x[U(i)] * band[U(i), U(w)]
         for k in range(min(w, count - 1 - i), 0, -1):
-            total -= band[U(i + k), U(w - k)] * x[U(i + k)]
+            total = muladd(-band[U(i + k), U(w - k)], x[U(i + k)], total)
         x[U(i)] = total
