@@ -1,21 +1,25 @@
 """The dynamic linear program."""
 
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastdyn.core.axes import Axes
 from fastdyn.core.checks import Floats, whole_number
 from fastdyn.core.errors import InputError
+from fastdyn.core.prepare import Settings
 from fastdyn.core.solve import Method, Problem
 from fastdyn.lp import methods
 from fastdyn.lp.blocks import Block, Blocks
 from fastdyn.lp.dynamic_result import DynamicLPResult
 from fastdyn.lp.inputs import Limits, MatrixLike, flag
 from fastdyn.lp.model import Border, Model
-from fastdyn.lp.stage_reader import StageReader
+from fastdyn.lp.stage_reader import LastingAxes, StageReader
 from fastdyn_kernels.lp.dual import Vectors
+
+if TYPE_CHECKING:
+    from fastdyn.lp.prepared import DynamicLPSolver
 
 MOST_VALUES = 2_000_000_000  # the entries of all stages, and the vectors of an iteration
 
@@ -37,6 +41,8 @@ class DynamicLP(Problem[DynamicLPResult]):
         (0, inf) by default.
     G_total, D_total, f_total: rows over the whole horizon, such as a cap on emissions.
     """
+
+    _axes = LastingAxes()
 
     def __init__(
         self,
@@ -68,7 +74,7 @@ class DynamicLP(Problem[DynamicLPResult]):
         D_total: "MatrixLike | None" = None,
         f_total: Limits = None,
     ) -> None:
-        T, axes = whole_number("horizon", horizon, 1), Axes()
+        T, axes = whole_number("horizon", horizon, 1), LastingAxes()
         read, once = StageReader(T, axes), StageReader(1, axes)
         start, closing = once.start(x0, cyclic)
         n = len(start)
@@ -119,12 +125,18 @@ class DynamicLP(Problem[DynamicLPResult]):
         )
         axes.split("states and controls", n, "states", "controls")
         self._model = Model.scaled(T, blocks, vectors, border, flag("maximize", maximize))
+        self._axes = axes.anew()
 
     def _methods(self) -> Mapping[str, Method]:
         return _METHODS
 
     def _automatic(self) -> str:
         return "interior_point"
+
+    def _prepare(self, settings: Settings) -> "DynamicLPSolver":
+        from fastdyn.lp.prepared import DynamicLPSolver
+
+        return DynamicLPSolver(self._model, self._axes, settings)
 
     def __repr__(self) -> str:
         model = self._model
