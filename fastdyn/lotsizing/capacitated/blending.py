@@ -37,13 +37,13 @@ class Blend:
     def restart(self) -> None:
         """From the relaxation's last plan."""
         priced = self._relaxation
-        self.lots, self._costs, (self._excess,) = priced.plan.lots.copy(), priced.costs.copy(), priced.excess
+        self.lots, self._costs, (self._excess,) = priced.lots.copy(), priced.costs.copy(), priced.excess
 
     def take_offers(self, prices: Floats, stiffness: float) -> None:
         """From the relaxation's last plan. `stiffness` is ρ, in typical sizes."""
         offer, rho = self._relaxation, stiffness * (self._price / self._load)
         own = self.lots, self._costs, self._excess
-        blend(self._times, prices[0], self._overtime, rho, offer.plan.lots, offer.costs, *own)
+        blend(self._times, prices[0], self._overtime, rho, offer.lots, offer.costs, *own)
 
     def even_out(self, prices: Floats, done: float) -> None:
         """Perturb the multipliers along the blended plan's capacity violation, and take their offers."""

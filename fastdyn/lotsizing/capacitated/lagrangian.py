@@ -2,8 +2,9 @@
 
 1. Ascend the Lagrangian dual (`dual`), blending the priced plans on the way (`blending`).
 2. Even the blend out, smooth it until it fits, and give its setups their best quantities.
-3. Anneal the setups (`annealing`), while the ascent goes on. Once that has a good plan, a small problem goes
-   to HiGHS for a proof.
+3. With many products, search for detours from the priced plans that fill the capacity together (`fitting`).
+4. Anneal the setups (`annealing`), while the ascent goes on. Once that has a good plan, a small problem goes
+   to HiGHS for a proof. If it finds none, HiGHS tries to prove that there is none (`refutation`).
 
 A plan counts only after the audit, and is optimal only if the bound reaches it. The frame is that of
 Trigeiro, Thomas and McClain (1989).
@@ -12,6 +13,8 @@ Trigeiro, Thomas and McClain (1989).
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
+from itertools import count
 
 import numpy as np
 
@@ -25,11 +28,13 @@ from fastdyn.lotsizing.capacitated.annealing import Annealer
 from fastdyn.lotsizing.capacitated.blending import Blend, geometric
 from fastdyn.lotsizing.capacitated.dual import Dual
 from fastdyn.lotsizing.capacitated.final_backlog import with_free_period, without_free_period
+from fastdyn.lotsizing.capacitated.fitting import Fitting, suits_fitting
 from fastdyn.lotsizing.capacitated.infeasibility import (
-    cumulative_overload,
-    least_load,
+    least_made,
+    sums_overload,
     weighted_overload,
 )
+from fastdyn.lotsizing.capacitated.netting import is_small, net_needs
 from fastdyn.lotsizing.capacitated.parameters import PARAMETERS
 from fastdyn.lotsizing.capacitated.relaxation import Relaxation
 from fastdyn.lotsizing.data import ProblemData, without_costs
@@ -49,16 +54,18 @@ class _Run:
         self.best: Plan | None = None
         self.objective: float | None = None
         self.overload: Overload | None = None
-        self.used_highs = self.is_refuted = False
+        self.used_highs = self.is_refuted = self._is_fitted = False
         self.relaxation = relaxation = Relaxation(data, resources, loop.threads)
         unpriced = relaxation.solve(np.zeros(resources.capacity.shape))
-        lots = int(np.count_nonzero(relaxation.plan.lots)) or 1
+        lots = int(np.count_nonzero(relaxation.lots)) or 1
         self.lot_cost, lot_load = (size / lots or 1.0 for size in relaxation.typical_sizes())
         price = self.lot_cost / lot_load
         self.dual = Dual(relaxation.solve, resources, price, loop.tol)
         self.dual.tell(*unpriced)
         self.blend = Blend(relaxation, resources, price, lot_load, seed)
-        self.annealer = Annealer(data.catalogue, resources, relaxation.available, price, seed, loop.threads)
+        self.annealer = Annealer(
+            data.catalogue, resources, relaxation.available, price, self.lot_cost, seed, loop.threads
+        )
 
     def offer(self, lots: Floats) -> None:
         """Keep a copy of the plan if, recomputed from its lots, it is feasible and the cheapest so far."""
@@ -103,8 +110,9 @@ class _Run:
         return Relaxation(without_costs(self.data), self.resources, self.loop.threads).solve(weights)[0]
 
     def _temperature(self) -> float:
-        """A typical setup cost, its time paid for."""
-        return float(self.lot_cost / 2 + self.dual.prices.mean() * self.resources.setup_time.mean())
+        """A typical setup cost, its time paid for; less where more products leave smaller steps to take."""
+        cost = self.lot_cost / 2 + self.dual.prices.mean() * self.resources.setup_time.mean()
+        return float(cost / math.sqrt(max(self.annealer.size, PARAMETERS.fewest)))
 
     def _repair(self) -> None:
         """A first feasible plan, where smoothing finds none."""
@@ -119,29 +127,56 @@ class _Run:
             self.annealer.exact_quantities(lots, self.dual.prices, self.loop.overdue)
             self.offer(lots)
 
-    def _cooling(self, rounds: int, hot: float) -> Iterator[tuple[float, float]]:
+    def _cooling(self, rounds: float) -> Iterator[tuple[float, float]]:
         """The first and last temperature of each round."""
-        unit, before = self._temperature(), hot
+        unit, hot = self._temperature(), PARAMETERS.hot if self.annealer.whole else PARAMETERS.warm
+        before = hot
         for done in paced(self.loop, rounds, 1.0):
             after = geometric(hot, PARAMETERS.cold, done)
             yield unit * before, unit * after
             before = after
 
-    def _episodes(self) -> Iterator[Iterator[tuple[float, float]]]:
-        """Groups get short episodes. A whole problem gets ever longer ones, so any moment is fair to stop."""
-        p, cells, used = PARAMETERS, self.annealer.size * self.data.axes.shape[1], 0
-        limited, whole = (
-            self.loop.max_iter is not None or self.loop.time_limit is not None,
-            self.annealer.whole,
-        )
+    def _episodes(self, brief: int) -> Iterator[float]:
+        """Their rounds: few for a group, and ever more for a whole problem, so that it can stop early.
+
+        After the first `brief` episodes, one that would leave too little for the next takes all that is left.
+        """
+        p, cells, whole = PARAMETERS, self.annealer.size * self.data.axes.shape[1], self.annealer.whole
         rounds = math.ceil((p.first_moves if whole else p.group_moves) * cells / p.moves)
-        while limited or used < min(p.rounds, cells):
-            yield self._cooling(rounds if limited else min(rounds, p.rounds), p.hot if whole else p.warm)
-            used += rounds
-            if whole:
-                rounds = (
-                    p.growth * rounds if limited or used < p.growth else max(min(p.rounds, cells) - used, 1)
-                )
+        if self.loop.max_iter is None and self.loop.time_limit is None:
+            left = min(p.fitted_rounds if self._is_fitted else p.rounds, cells)
+            while left > 0:
+                yield min(rounds, left)
+                left -= rounds
+                rounds = (p.growth if rounds == 1 else left) if whole else rounds
+            return
+        for k in count(1):
+            began = spent(self.loop)
+            yield rounds
+            if whole and k >= brief and (spent(self.loop) - began) * p.growth**2 > 1 - began:
+                yield math.inf
+            rounds *= p.growth if whole else 1
+
+    def _fit(self) -> Iterator[Figures]:
+        """Phase 3, in rounds of a beam each way. They get wider until their share of the limit is used."""
+        p, loop, prices = PARAMETERS, self.loop, self.dual.prices
+        if self.decided() or not (self.dual.stalled() and suits_fitting(self.data, self.resources, prices)):
+            return
+        fitting = Fitting(self.data, self.resources, self.relaxation.available, prices)
+        is_timed, began = loop.max_iter is None and loop.time_limit is not None, spent(loop)
+        for k in range(p.most_beams if is_timed else p.beams):
+            cold = p.cold * self._temperature()
+            tasks = [partial(fitting.plans, k, backward) for backward in (False, True)]
+            before = self.objective
+            for lots in self.annealer.best_of(tasks, prices, cold, loop.overdue):
+                self.offer(lots)
+            self._is_fitted |= self.objective != before
+            yield self.dual.figures(self.objective)
+            last, began = spent(loop) - began, spent(loop)
+            if self.decided() or began + 2 * last > p.beam_share:
+                break
+        if self.best is not None:
+            self.blend.lots[:] = self.best.lots
 
     def _price(self) -> Iterator[Figures]:
         """Phases 1 and 2."""
@@ -154,7 +189,7 @@ class _Run:
             self.offer(self.blend.lots)
             if self.best is None or last:
                 self.offer(self.annealer.smoothed(self.blend.lots))
-            if last and not self.annealer.whole:
+            if last and self.annealer.count > PARAMETERS.few:
                 self.size_lots(self.blend.lots)
             if self.best is None:
                 self._repair()
@@ -178,23 +213,40 @@ class _Run:
         self.dual.proven = -math.inf if found.bound is None else found.bound
         return self.dual.figures(self.objective)
 
+    def _refute(self) -> Iterator[Figures]:
+        from fastdyn.lotsizing.capacitated.refutation import attempts
+
+        for found in attempts(self.data, self.loop.phase(PARAMETERS.refuting_share)):
+            self.used_highs, self.is_refuted = True, found.infeasible
+            if found.lots is not None:
+                self.offer(found.lots)
+                self.blend.lots[:] = found.lots
+            yield self.dual.figures(self.objective)
+
     def steps(self, with_highs: bool) -> Iterator[Figures]:
         yield from self._price()
+        yield from self._fit()
         lots, annealer = self.blend.lots, self.annealer
-        for k, temperatures in enumerate(self._episodes(), 1):
+        most_cells = sizes.most_cells(self.loop) * with_highs
+        # HiGHS is the quicker for a good start, and a proof that there is no plan can wait for two searches.
+        proof = 0 if lots.size > most_cells else 1 if lots.size <= sizes.TINY else 2
+        may_refute = most_cells and not proof and self.best is None and not self.data.best_effort
+        for k, rounds in enumerate(self._episodes(2 if may_refute else proof), 1):
             if not annealer.whole and k % (annealer.count // annealer.size) == 0:
                 self.size_lots(lots)
             if self.decided():
                 return
-            for changed in annealer.episode(lots, self.dual.prices, temperatures):
+            for changed in annealer.episode(lots, self.dual.prices, self._cooling(rounds)):
                 if changed:
                     self.offer(lots)
                 self._ascend(2, False)
                 yield self.dual.figures(self.objective)
                 if self.decided():
                     return
-            if k == 1 and with_highs and lots.size <= sizes.most_cells(self.loop):
+            if k == proof:
                 yield self._prove()
+            elif k == 2 and may_refute and self.best is None:
+                yield from self._refute()
 
 
 def check_size(data: ProblemData) -> None:
@@ -207,7 +259,12 @@ def check_size(data: ProblemData) -> None:
 def without_late(data: ProblemData, threads: int | None) -> tuple[ProblemData, Plan]:
     """The problem with nothing to do for products that no lot reaches in time, and the plan that tells."""
     data.check_again()
-    alone, c = Plan(data, threads=threads).apply_heuristic(LOT_FOR_LOT), data.catalogue
+    alone, c = Plan(data, threads=threads), data.catalogue
+    if c.lead_time.any() and is_small(data):
+        alone.lots[:] = net_needs(data)[0]
+        alone.audit()
+    elif c.lead_time.any():
+        alone.apply_heuristic(LOT_FOR_LOT)
     if (kept := alone.ledger[STATE, :, None] != TOO_LATE).all():
         return data, alone
     rest = c._replace(demand=c.demand * kept, safety_stock=c.safety_stock * kept)
@@ -239,8 +296,8 @@ def _search(data: ProblemData, loop: Loop, start: Floats | None, seed: int, with
     resources = data.resources
     assert resources
     rest, alone = without_late(data, loop.threads)
-    late, lead_time = alone.where(TOO_LATE), data.catalogue.lead_time.min()
-    if overload := cumulative_overload(least_load(rest, resources), lead_time, resources, data.axes):
+    late = alone.where(TOO_LATE)
+    if overload := sums_overload(least_made(rest), data.catalogue.lead_time, resources, data.axes):
         return _no_plan(
             data, Status.INFEASIBLE, Findings(overload=overload, infeasible=infeasible_products(alone))
         )

@@ -17,6 +17,8 @@ class Parameters:
     dual_share: float = 0.4
     blending_share: float = 0.8
     proof_share: float = 0.8  # of the time that is left, for HiGHS; the search goes on if it fails
+    refuting_share: float = 0.5  # the same, where no plan is known
+    beam_share: float = 0.7
     patience: float = 0.5  # with no plan by then, best effort gets the rest
 
     # Blending. The penalty on excess load starts soft, so that cheap plans get in, and ends stiff, so that
@@ -29,20 +31,28 @@ class Parameters:
     flow_cells: int = 1_500_000  # beyond this, one flow over all products takes too long to interrupt
     flow_calls: int = 20  # of the kernel for that flow, each about a tenth of a second
 
-    # Annealing. A move costs time in proportion to the products in its network, so many products are
-    # annealed in groups that take turns while the others stand still.
-    whole: int = 40  # up to this many products are annealed together
+    # Fitting. With few products the loads of detours cannot cancel, and annealing does better.
+    few: int = 32
+    beams: int = 3  # rounds, unless the limit is one of time
+    most_beams: int = 40
+
+    # Annealing. Very many products are annealed in groups, which take turns while the others stand still.
+    whole: int = 300  # up to this many products are annealed together
     group: int = 24
     chains: int = 2  # fixed, so that the answer does not depend on the number of threads
-    moves: int = 4096  # of one chain in one round, which is one kernel call
+    moves: int = 2048  # of one chain in one round, which is one kernel call
     rounds: int = 200  # when no limit is given
+    fitted_rounds: int = 40  # in their place, after a beam search that found a plan: they seldom beat it
+    usual_move: float = 0.12  # a first guess at its priced cost, in the costs of a lot
     first_moves: int = 10  # for each cell, in the first episode of a whole problem
     group_moves: int = 20  # for each cell, in a group's episode
     growth: int = 16  # of a whole problem's episodes, so that the last one has nearly all the time
-    # Temperatures, in typical setup costs. A group starts cooler, as its plan is already a good one.
-    hot: float = 0.1
-    warm: float = 0.05
-    cold: float = 0.01
+    # Temperatures, in typical setup costs over the root of the number of products, which counts as `fewest`
+    # at the least. A group starts cooler, as its plan is already a good one.
+    hot: float = 0.45
+    warm: float = 0.22
+    cold: float = 0.08
+    fewest: int = 10
     # The first penalty on overload, in prices: low enough to cross infeasible ground, or so high that
     # feasibility comes first.
     penalty: float = 2.0

@@ -6,6 +6,7 @@ from fastdyn.core.loop import Loop
 from fastdyn.lotsizing.data import ProblemData
 
 TINY, SMALL = 40, 100  # cells: proven within about a second, and mostly within ten
+REFUTED, REFUTING_NODES = 600, 500  # the cells of a search for any plan, and its nodes: some seconds
 _SECONDS, _ITERATIONS = 2.0, 50  # limits from which a small problem, or any, is worth the attempt
 _NODES = 50_000  # of a tiny problem; enough for all that were tried
 _POLISHED = 6000  # cells, whose linear program takes a fifth of a second or so
@@ -17,9 +18,9 @@ def most_cells(loop: Loop) -> int:
     return SMALL if (loop.time_limit or 0.0) >= _SECONDS else TINY
 
 
-def nodes(loop: Loop) -> int:
+def nodes(loop: Loop, most: int = _NODES) -> int:
     """With a time limit, that ends the search."""
-    return _NODES if loop.time_limit is None else 2**31 - 1
+    return most if loop.time_limit is None else 2**31 - 1
 
 
 def suits_polish(data: ProblemData) -> bool:

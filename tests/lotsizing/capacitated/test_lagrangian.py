@@ -197,9 +197,9 @@ def test_a_kernel_call_stops_when_its_work_is_spent():
     arguments = plant(3, 10_000)
     data = data_of(fd.LotSizing(**arguments))
     available = data.resources.available()
-    annealer = Annealer(data.catalogue, data.resources, available, 1.0, 0, 1)
+    annealer = Annealer(data.catalogue, data.resources, available, 1.0, 1.0, 0, 1)
     chain = annealer._chain(np.arange(3), arguments["demand"], available[0], 0 * available, True)
-    assert not chain.run(data.catalogue, data.resources.times(0), Schedule(4096, 1.0, 1.0, 1.0))
+    assert not chain.run(Schedule(4096, 1.0, 1.0, 1.0))
 
 
 def test_the_relaxation_prices_each_resource_by_its_own_times():
@@ -213,7 +213,7 @@ def test_the_relaxation_prices_each_resource_by_its_own_times():
     relaxation = Relaxation(data_of(fd.LotSizing(demand, 7, 1)), resources, 1)
     value, excess = relaxation.solve(prices)
     priced = sum(recursion(demand[i], 7 + b[:, i] @ prices, 1, a[:, i] @ prices) for i in range(3))
-    lots = relaxation.plan.lots
+    lots = relaxation.lots
     assert value == pytest.approx(priced - (prices * capacity).sum())
     np.testing.assert_allclose(excess, a @ lots + b @ (lots > 0) - capacity)
     assert relaxation.costs.sum() + (prices * excess).sum() == pytest.approx(value)

@@ -5,59 +5,67 @@ raises that cost by Δ is kept with probability exp(-Δ/T). The threshold -T·lo
 can be abandoned as soon as it passes it. Between moves the quantities are optimal for the pattern.
 """
 
-import math
+from math import inf, log
 from typing import NamedTuple
 
-import numpy as np
-
-from fastdyn_kernels.jit import Int1, Out1, Out2, kernel, record, routine
+from fastdyn_kernels.jit import kernel, record, routine
 from fastdyn_kernels.lotsizing.capacitated.flow_network import (
-    ALLOWANCE,
-    CELL_BACKLOG,
-    CELL_FROM_NEXT,
-    CELL_HOLDING,
-    CELL_LEVEL,
-    CELL_LOT,
-    CELL_NEXT,
-    CELL_PREVIOUS,
-    CELL_SETUP,
-    CELL_TO_PREVIOUS,
-    CELL_UNIT,
-    JOURNAL_LENGTH,
-    PERIOD_EXCESS,
-    PERIOD_LOAD_TOLERANCE,
-    PERIOD_OVERTIME,
-    PERIOD_PENALTY,
-    PERIOD_PRICE,
-    PRODUCT_PER_TIME,
-    PRODUCT_SETUP_TIME,
-    PRODUCT_UNIT_TIME,
-    PRODUCT_ZERO_LOT,
-    Network,
+    arc,
+    charge,
+    commit,
+    drop,
     drop_emptied,
-    drop_if_empty,
-    join,
-    journal_full,
-    period,
-    read,
+    has_journal,
+    link,
     settle,
-    store,
+    spend,
     undo,
 )
-from fastdyn_kernels.lotsizing.capacitated.moves import propose, uniform
-from fastdyn_kernels.lotsizing.capacitated.pricing import Times
+from fastdyn_kernels.lotsizing.capacitated.moves import list_promising, propose, uniform
+from fastdyn_kernels.lotsizing.capacitated.records import (
+    ALLOWANCE,
+    AVAILABLE,
+    BACKLOG,
+    BEST_COST,
+    BEST_LOT,
+    BEST_OVERLOAD,
+    EXCESS,
+    HOLDING,
+    JOURNAL,
+    LEVEL,
+    LOAD_TOLERANCE,
+    LOT,
+    NEXT,
+    OUTFLOW,
+    OVERTIME,
+    PENALTY,
+    PERIOD,
+    PREVIOUS,
+    PRICE,
+    REACH,
+    SETUP,
+    SETUP_TIME,
+    TO_NEXT,
+    TO_PREVIOUS,
+    UNIT,
+    UNIT_TIME,
+    USUAL,
+    ZERO_LOT,
+    Network,
+    index,
+    read,
+    store,
+)
 from fastdyn_kernels.lotsizing.capacitated.shortest_paths import rebalance
-from fastdyn_kernels.lotsizing.catalogue import Catalogue, at, floor_at, flows
 
-AVAILABLE, PRICES, PENALTIES, OVERTIME_PRICES, TOLERANCES = range(5)  # rows of the table of periods
-PERIOD_ROWS = 5
-OVERLOAD, COST = range(2)  # of the best plan: load that cannot be paid for, then cost
-
-_WORK = 50_000_000  # cells visited in one call: about a tenth of a second
+_WORK = 30_000_000  # fields visited in one call: about a tenth of a second
 _MOVES_A_TEMPERATURE = 256  # enough to repay one adaptation of the penalties
 # The penalties settle where this share of checks finds overload: the cheapest plans fill the capacity, so
 # the search should keep crossing its edge. They rise slowly enough for the plan to follow.
 _PENALTY_RISE, _OVERLOADED_SHARE = 1.1, 0.3
+# Moves are tried up to a priced cost that is on average so many times that of the last fifty that were kept.
+_BAR, _LEARNING = 3.0, 0.02
+UNGUIDED = 1e100  # as the usual priced cost, it lets any move be tried
 
 
 @record
@@ -69,184 +77,159 @@ class Schedule(NamedTuple):
 
 
 @routine
-def _attempt(g: Network, allowed: float) -> tuple[float, bool]:
-    """One move, kept if the penalised cost rises by no more than `allowed`."""
-    g.counters[JOURNAL_LENGTH] = 0
-    change = propose(g, allowed)
+def _build(g: Network) -> float:
+    """All that follows from the lots, so that no rounding builds up from call to call. Returns Φ."""
+    phi, t = 0.0, 0
+    while t < g.n:
+        store(g, t, EXCESS, -read(g, t, AVAILABLE))
+        phi -= read(g, t, PRICE) * read(g, t, AVAILABLE)
+        place, end = arc(g, t, t - index(g, t, REACH)), arc(g, t, t + index(g, t, REACH))
+        while place <= end:
+            store(g, g.arcs, place, inf)
+            store(g, g.arcs, place + 1, 0)
+            place += 2
+        store(g, t, REACH, 0)
+        t += 1
+    place = 1
+    while place < 4 * g.m * g.n:
+        store(g, g.lists, place, 0)
+        place += 2
+    k, stock, last = g.n + 1, 0.0, 0
+    while k < g.arcs:
+        if index(g, k, PERIOD) == 0:
+            stock, last = 0.0, 0
+        lot = read(g, k, LOT)
+        stock += (lot if lot > 0 else 0.0) - read(g, k, OUTFLOW)
+        is_zero = (abs(stock) <= 8 * read(g, k, ZERO_LOT)) | ((stock < 0) & (read(g, k, BACKLOG) == inf))
+        level = 0.0 if is_zero else stock
+        phi += level * (read(g, k, HOLDING) if level >= 0 else -read(g, k, BACKLOG))
+        store(g, k, LOT, lot if lot > 0 else -1.0)
+        store(g, k, LEVEL, level)
+        store(g, k, PREVIOUS, k)
+        store(g, k, NEXT, k)
+        store(g, k, TO_PREVIOUS, inf)
+        store(g, k, TO_NEXT, inf)
+        if lot > 0:
+            phi += read(g, k, SETUP) + lot * read(g, k, UNIT)
+            phi += charge(g, k, read(g, k, SETUP_TIME) + lot * read(g, k, UNIT_TIME))
+            if last > 0:
+                link(g, last, k)
+            commit(g)
+            last = k
+        k += 1
+    return phi
+
+
+@routine
+def _restore(g: Network, paths: int, dropping: bool) -> float:
+    """Rebalance, for good."""
+    change, balanced = 0.0, False
+    while (paths > 0) & spend(g, 0) & (not balanced):
+        rise, balanced = rebalance(g, inf, 1)
+        change += rise + (drop_emptied(g)[0] if dropping else 0.0)
+        commit(g)
+        paths -= 1
+    return change
+
+
+@routine
+def _optimise(g: Network) -> float:
+    """Make the quantities optimal from any state, dropping the setups that end up empty."""
+    change, sweep = 0.0, 0
+    while sweep < 32 and spend(g, 0):
+        moved, k = sweep == 0, g.n + 1
+        while k < g.arcs:
+            change += drop(g, k) if (sweep > 0) & (read(g, k, LOT) == 0) else settle(g, k, k + 1)
+            moved |= index(g, g.n, JOURNAL) > g.journal
+            commit(g)
+            k += 1
+        if not moved:
+            break
+        change += _restore(g, 4 * g.arcs + 64, False)
+        sweep += 1
+    return change
+
+
+@routine
+def _keep_if_best(g: Network, cost: float) -> None:
+    """Of two plans, the better has less load that cannot be paid for, or else the lower cost. Takes Φ."""
+    overload, t = 0.0, 0
+    while t < g.n:
+        excess = read(g, t, EXCESS)
+        cost -= read(g, t, PRICE) * excess
+        if excess > read(g, t, LOAD_TOLERANCE):
+            if read(g, t, OVERTIME) == inf:
+                overload += excess
+            else:
+                cost += excess * read(g, t, OVERTIME)
+        t += 1
+    least = read(g, g.n, BEST_OVERLOAD)
+    is_cheaper = cost < read(g, g.n, BEST_COST) - 1e-11 * abs(cost)
+    if (overload < least * (1 - 1e-9)) | ((overload <= least) & is_cheaper):
+        store(g, g.n, BEST_OVERLOAD, overload)
+        store(g, g.n, BEST_COST, cost)
+        spend(g, g.arcs)
+        k = g.n + 1
+        while k < g.arcs:
+            store(g, k, BEST_LOT, read(g, k, LOT))
+            k += 1
+
+
+@routine
+def _attempt(g: Network, phi: float, temperature: float) -> float:
+    """One move. Returns Φ after it."""
+    allowed, usual = -temperature * log(1 - uniform(g)), read(g, g.n, USUAL)
+    change, priced = propose(g, allowed, allowed - _BAR * usual * log(1 - uniform(g)))
     while change <= allowed:
         rise, balanced = rebalance(g, allowed - change, 8 * g.n + 64)
         if not balanced:
             break
         fall, dropped = drop_emptied(g)
         change += rise + fall
-        if not dropped and not journal_full(g) and change <= allowed:
-            return change, True
         if not dropped:
+            if has_journal(g) & (change <= allowed):
+                if 0 < abs(priced) < UNGUIDED:
+                    store(g, g.n, USUAL, usual + _LEARNING * (abs(priced) - usual))
+                commit(g)
+                _keep_if_best(g, phi + change)
+                return phi + change
             break
-    undo(g, 0)
-    return 0.0, False
-
-
-@routine
-def _optimise(g: Network) -> float:
-    """Make the quantities optimal from any state, dropping the setups that end up empty."""
-    total = 0.0
-    for sweep in range(32):
-        change, moved = 0.0, False
-        for i in range(g.m):
-            for t in range(g.n):
-                g.counters[JOURNAL_LENGTH] = 0
-                if read(g, t, i, CELL_LOT) >= 0:
-                    change += drop_if_empty(g, i, t) if sweep else 0.0
-                    change += settle(g, i, t, t + 1) if read(g, t, i, CELL_LOT) >= 0 else 0.0
-                moved = moved or g.counters[JOURNAL_LENGTH] > 0
-        if (sweep and not moved) or g.counters[ALLOWANCE] < 0:
-            break
-        for _ in range(4 * g.m * g.n + 64):
-            g.counters[JOURNAL_LENGTH] = 0
-            rise, balanced = rebalance(g, np.inf, 1)
-            change += rise
-            if balanced or g.counters[ALLOWANCE] < 0:
-                break
-        total += change
-    return total
-
-
-@routine
-def _load(c: Catalogue, times: Times, products: Int1, x: Out2, periods: Out2, g: Network) -> float:
-    """Build the network of the plan x, and return its Φ."""
-    phi = 0.0
-    for t in range(g.n):
-        store(g, t, g.m, PERIOD_EXCESS, -periods[AVAILABLE, t])
-    for j in range(g.m):
-        i, last = products[j], -1
-        zero_lot, stock = 1e-13 * flows(c, i), at(c.initial_stock, i, 0)
-        store(g, g.n, j, PRODUCT_UNIT_TIME, times.unit[i])
-        store(g, g.n, j, PRODUCT_SETUP_TIME, times.setup[i])
-        store(
-            g, g.n, j, PRODUCT_PER_TIME, 1 / times.unit[i] if times.unit[i] > 0 else np.nan
-        )  # NaN rules out its arcs
-        store(g, g.n, j, PRODUCT_ZERO_LOT, zero_lot)
-        for t in range(g.n):
-            floor, lot = floor_at(c, i, t), x[j, t]
-            stock += lot + at(c.receipts, i, t) - c.demand[i, t]
-            level = stock - max(floor, 0.0)
-            level = 0.0 if abs(level) <= 8 * zero_lot or (level < 0 and floor >= 0) else level
-            store(g, t, j, CELL_LOT, lot if lot > 0 else -1.0)
-            store(g, t, j, CELL_LEVEL, level)
-            store(g, t, j, CELL_PREVIOUS, t)
-            store(g, t, j, CELL_NEXT, t)
-            for field in range(CELL_TO_PREVIOUS, CELL_FROM_NEXT + 1):
-                store(g, t, j, field, np.inf)
-            store(g, t, j, CELL_SETUP, at(c.setup, i, t) if t >= at(c.lead_time, i, 0) else np.inf)
-            store(g, t, j, CELL_UNIT, at(c.unit, i, t))
-            store(g, t, j, CELL_HOLDING, at(c.holding, i, t))
-            store(g, t, j, CELL_BACKLOG, at(c.backlog, i, t) if floor < 0 else np.inf)
-            phi += level * (at(c.holding, i, t) if level >= 0 else -at(c.backlog, i, t))
-            if lot > 0:
-                phi += at(c.setup, i, t) + lot * at(c.unit, i, t)
-                store(
-                    g,
-                    t,
-                    g.m,
-                    PERIOD_EXCESS,
-                    period(g, t, PERIOD_EXCESS) + times.setup[i] + lot * times.unit[i],
-                )
-                if last >= 0:
-                    g.counters[JOURNAL_LENGTH] = 0
-                    join(g, j, last, t)
-                last = t
-    for t in range(g.n):
-        penalty = min(periods[PENALTIES, t], periods[OVERTIME_PRICES, t])
-        store(g, t, g.m, PERIOD_PENALTY, penalty)
-        store(g, t, g.m, PERIOD_PRICE, min(periods[PRICES, t], penalty))
-        store(g, t, g.m, PERIOD_OVERTIME, periods[OVERTIME_PRICES, t])
-        store(g, t, g.m, PERIOD_LOAD_TOLERANCE, periods[TOLERANCES, t])
-        phi += period(g, t, PERIOD_PRICE) * period(g, t, PERIOD_EXCESS)
+    undo(g, g.journal)
     return phi
 
 
 @routine
-def _export(g: Network, x: Out2) -> None:
-    for t in range(g.n):
-        for i in range(g.m):
-            x[i, t] = max(read(g, t, i, CELL_LOT), 0.0)
-
-
-@routine
-def _keep_if_best(g: Network, phi: float, best: Out2, score: Out1) -> None:
-    overload, cost = 0.0, phi
-    for t in range(g.n):
-        excess = period(g, t, PERIOD_EXCESS)
-        cost -= period(g, t, PERIOD_PRICE) * excess
-        if excess > period(g, t, PERIOD_LOAD_TOLERANCE):
-            unpaid = period(g, t, PERIOD_OVERTIME) == np.inf
-            overload, cost = (
-                (overload + excess, cost)
-                if unpaid
-                else (overload, cost + excess * period(g, t, PERIOD_OVERTIME))
-            )
-    less, same = overload < score[OVERLOAD] * (1 - 1e-9), overload <= score[OVERLOAD]
-    if less or (same and cost < score[COST] - 1e-11 * abs(cost)):
-        score[OVERLOAD], score[COST] = overload, cost
-        g.counters[ALLOWANCE] -= g.m * g.n
-        _export(g, best)
-
-
-@routine
-def _adapt_penalties(g: Network, scale: float) -> float:
+def _adapt_penalties(g: Network, scale: float) -> None:
     """Raise M where the plan is overloaded and lower it elsewhere, so the search stays near feasibility."""
-    for t in range(g.n):
-        penalty = period(g, t, PERIOD_PENALTY)
-        if period(g, t, PERIOD_EXCESS) > period(g, t, PERIOD_LOAD_TOLERANCE):
-            penalty = min(penalty * _PENALTY_RISE, period(g, t, PERIOD_OVERTIME), 1e6 * scale)
-        else:
-            penalty = min(max(penalty / _PENALTY_RISE ** (_OVERLOADED_SHARE / g.n), 0.1 * scale), penalty)
-        store(g, t, g.m, PERIOD_PENALTY, max(penalty, period(g, t, PERIOD_PRICE)))
-    change = 0.0
-    for _ in range(8 * g.n + 64):
-        g.counters[JOURNAL_LENGTH] = 0
-        rise, balanced = rebalance(g, np.inf, 1)
-        change += rise + drop_emptied(g)[0]
-        if balanced or g.counters[ALLOWANCE] < 0:
-            break
-    return change
+    t, fall = 0, _PENALTY_RISE ** (-_OVERLOADED_SHARE / g.n)
+    while t < g.n:
+        penalty = read(g, t, PENALTY)
+        if read(g, t, EXCESS) > read(g, t, LOAD_TOLERANCE):
+            penalty = min(penalty * _PENALTY_RISE, read(g, t, OVERTIME), 1e6 * scale)
+        elif penalty > 0.1 * scale:
+            penalty *= fall
+        store(g, t, PENALTY, penalty if penalty > read(g, t, PRICE) else read(g, t, PRICE))
+        t += 1
 
 
 @kernel
-def anneal(
-    c: Catalogue,
-    times: Times,
-    products: Int1,
-    schedule: Schedule,
-    x: Out2,
-    periods: Out2,
-    best: Out2,
-    score: Out1,
-    g: Network,
-) -> bool:
-    """Move the plan x of the listed products on, and put the best plan seen in `best` if it beats `score`.
-
-    Returns False if it stopped early, to keep the call short.
-    """
-    g.counters[ALLOWANCE] = _WORK + 64 * g.m * g.n
-    moves, hot, cold = schedule.moves, schedule.first_temperature, schedule.last_temperature
-    phi = _load(c, times, products, x, periods, g)
-    _keep_if_best(g, phi, best, score)
+def anneal(g: Network, schedule: Schedule) -> bool:
+    """Move the plan on, and keep the best that is seen. Returns False if it stopped early, to stay short."""
+    store(g, g.n, ALLOWANCE, _WORK + 64 * g.arcs)
+    moves, hot, cold, typical_price = schedule
+    phi = _build(g)
+    _keep_if_best(g, phi)
     phi += _optimise(g)
-    _keep_if_best(g, phi, best, score)
-    for first in range(0, moves, _MOVES_A_TEMPERATURE):
-        if g.counters[ALLOWANCE] < 0:
-            break
-        temperature = hot * (cold / hot) ** (first / moves)
-        for _ in range(_MOVES_A_TEMPERATURE):
-            change, kept = _attempt(g, -temperature * math.log(1 - uniform(g)))
-            phi += change
-            if kept:
-                _keep_if_best(g, phi, best, score)
-        phi += _adapt_penalties(g, schedule.typical_price)
-        _keep_if_best(g, phi, best, score)
-    _export(g, x)
-    for t in range(g.n):
-        periods[PRICES, t], periods[PENALTIES, t] = period(g, t, PERIOD_PRICE), period(g, t, PERIOD_PENALTY)
-    return bool(g.counters[ALLOWANCE] >= 0)
+    _keep_if_best(g, phi)
+    done = 0
+    if moves > 0:
+        list_promising(g, hot + 1.5 * _BAR * read(g, g.n, USUAL))
+    while done < moves and spend(g, 0):
+        temperature, end = hot * (cold / hot) ** (done / moves), done + _MOVES_A_TEMPERATURE
+        while done < end:
+            phi = _attempt(g, phi, temperature)
+            done += 1
+        _adapt_penalties(g, typical_price)
+        phi += _restore(g, 8 * g.n + 64, True)
+        _keep_if_best(g, phi)
+    return spend(g, 0)

@@ -2,252 +2,261 @@
 
 The nodes are the periods. An arc moves production of one product between two neighbouring setups. Load above
 capacity pays a penalty M[t], so each period has a price 0 ≤ π[t] ≤ M[t]. A plan is optimal if no arc has a
-negative reduced cost, π[t] = 0 where time is left, and π[t] = M[t] where it is short.
+negative reduced cost, π[t] = 0 where time is left, and π[t] = M[t] where it is short. A table has the
+cheapest arc between any two periods, so that a path costs no more to find with more products.
 
 Every change returns what it adds to Φ = cost + Σ π[t]·(load[t] - capacity[t]), which at the optimum is the
 penalised cost. Φ only rises while `rebalance` restores optimality, so a poor pattern is given up early.
 
 That the quantities for fixed setups are a network flow is Thizy and Van Wassenhove's observation (1985).
+Here t and u are periods, and j and k cells (see `records`).
 """
 
-from typing import NamedTuple
+from math import inf
 
-import numpy as np
-
-from fastdyn_kernels.jit import Int1, Out1, inline, record, routine
-
-# CELL_: a product in a period. Its lot, or -1 without a setup; its stock above the floor; the neighbouring
-# setups, or the period itself; the unit costs of moving production to and from them; and its own costs.
-CELL_LOT, CELL_LEVEL, CELL_PREVIOUS, CELL_NEXT = range(4)
-CELL_TO_PREVIOUS, CELL_TO_NEXT, CELL_FROM_PREVIOUS, CELL_FROM_NEXT = range(4, 8)
-CELL_SETUP, CELL_UNIT, CELL_HOLDING, CELL_BACKLOG = range(8, 12)
-_FIELDS = 12
-# PRODUCT_: in its cell after the last period. Its times, its units an hour, and the lot that counts as none.
-PRODUCT_UNIT_TIME, PRODUCT_SETUP_TIME, PRODUCT_PER_TIME, PRODUCT_ZERO_LOT = range(4)
-# PERIOD_: in its cell after the last product. Load less capacity, π, M, the price of real overtime, and the
-# load that counts as none; then Dijkstra's label, and the period and product by which it was reached.
-PERIOD_EXCESS, PERIOD_PRICE, PERIOD_PENALTY, PERIOD_OVERTIME, PERIOD_LOAD_TOLERANCE = range(5)
-PERIOD_DISTANCE, PERIOD_VIA, PERIOD_PRODUCT = range(5, 8)
-# In `counters`: the journal's length, the state of the random numbers, and the work that is still allowed.
-JOURNAL_LENGTH, RANDOM, ALLOWANCE = range(3)
-
-
-@record
-class Network(NamedTuple):
-    m: int  # products
-    n: int  # periods
-    cells: Out1
-    journal: Out1  # pairs of a place in `cells` and its earlier value
-    front: Int1
-    counters: Int1
-
-
-def allocate(count: int, n: int, seed: int) -> Network:
-    cells, journal = np.zeros((n + 1) * (count + 1) * _FIELDS), np.empty(2 * (256 * n + 8192))
-    return Network(count, n, cells, journal, np.empty(n, np.int64), np.array([0, seed, 0]))
+from fastdyn_kernels.jit import inline, routine
+from fastdyn_kernels.lotsizing.capacitated.records import (
+    ALLOWANCE,
+    BACKLOG,
+    EXCESS,
+    FIELDS,
+    HOLDING,
+    JOURNAL,
+    LEVEL,
+    LOT,
+    NEXT,
+    PER_TIME,
+    PERIOD,
+    PREVIOUS,
+    PRICE,
+    PRODUCT,
+    REACH,
+    SETUP,
+    SETUP_TIME,
+    TABLED,
+    TO_NEXT,
+    TO_PREVIOUS,
+    UNIT,
+    UNIT_TIME,
+    ZERO_LOT,
+    Network,
+    index,
+    read,
+    store,
+    write,
+)
 
 
-@inline
-def _place(g: Network, t: int, i: int, field: int) -> int:
-    return (t * (g.m + 1) + i) * _FIELDS + field
-
-
-@inline
-def read(g: Network, t: int, i: int, field: int) -> float:
-    return g.cells[np.uint64(_place(g, t, i, field))]
-
-
-@inline
-def store(g: Network, t: int, i: int, field: int, value: float) -> None:
-    g.cells[np.uint64(_place(g, t, i, field))] = value
-
-
-@inline
-def write(g: Network, t: int, i: int, field: int, value: float) -> None:
-    """As store, but `undo` takes it back."""
-    used = g.counters[JOURNAL_LENGTH]
-    g.journal[np.uint64(used)], g.journal[np.uint64(used + 1)] = _place(g, t, i, field), read(g, t, i, field)
-    g.counters[JOURNAL_LENGTH] = used + 2
-    store(g, t, i, field, value)
-
-
-@inline
+@routine
 def undo(g: Network, mark: int) -> None:
-    for j in range(g.counters[JOURNAL_LENGTH] - 2, mark - 1, -2):
-        g.cells[np.uint64(np.int64(g.journal[np.uint64(j)]))] = g.journal[np.uint64(j + 1)]
-    g.counters[JOURNAL_LENGTH] = mark
+    end = index(g, g.n, JOURNAL)
+    while end > mark:
+        end -= 2
+        store(g, 0, index(g, 0, end), index(g, 0, end + 1))
+    store(g, g.n, JOURNAL, mark)
+    if index(g, g.n, TABLED) > mark:
+        store(g, g.n, TABLED, mark)
 
 
 @inline
-def journal_full(g: Network) -> bool:
-    """Whether the journal could overflow in the next few changes. Every loop of changes asks."""
-    return g.counters[JOURNAL_LENGTH] + 2 * (16 * g.n + 1024) > len(g.journal)
+def has_journal(g: Network) -> bool:
+    """Whether there is room for the next few changes. Every loop of changes asks."""
+    return index(g, g.n, JOURNAL) < g.full
 
 
 @inline
-def period(g: Network, t: int, field: int) -> float:
-    return read(g, t, g.m, field)
+def spend(g: Network, work: int) -> bool:
+    """Whether any work is still allowed."""
+    left = index(g, g.n, ALLOWANCE) - work
+    store(g, g.n, ALLOWANCE, left)
+    return left >= 0
 
 
 @inline
-def product(g: Network, i: int, field: int) -> float:
-    return read(g, g.n, i, field)
+def arc(g: Network, t: int, u: int) -> int:
+    """The field of record `g.arcs` with the least cost of moving an hour from t to u. Its cell is next."""
+    return 2 * (g.band * (2 * t + 1) + u)
 
 
 @inline
-def neighbour(g: Network, t: int, i: int, side: int) -> int:
-    return int(read(g, t, i, side))
+def set_arc(g: Network, k: int, side: int, other: int, cost: float) -> None:
+    """Make `other` the PREVIOUS or NEXT setup of k, to which a unit moves at this cost."""
+    if (index(g, k, side) != other) | (read(g, k, side + 2) != cost):
+        write(g, k, side, other)
+        write(g, k, side + 2, cost)
 
 
 @routine
-def link(g: Network, i: int, t: int, u: int) -> None:
-    """Price the arcs between the neighbouring setups t < u."""
-    more = less = read(g, t, i, CELL_UNIT) - read(g, u, i, CELL_UNIT)
-    for s in range(t, u):
-        level, held, late = (
-            read(g, s, i, CELL_LEVEL),
-            read(g, s, i, CELL_HOLDING),
-            -read(g, s, i, CELL_BACKLOG),
-        )
-        more, less = more + (held if level >= 0 else late), less + (held if level > 0 else late)
-    earlier, later = (
-        more if read(g, u, i, CELL_LOT) > 0 else np.inf,
-        -less if read(g, t, i, CELL_LOT) > 0 else np.inf,
-    )
-    write(g, u, i, CELL_TO_PREVIOUS, earlier)
-    write(g, t, i, CELL_FROM_NEXT, earlier)
-    write(g, t, i, CELL_TO_NEXT, later)
-    write(g, u, i, CELL_FROM_PREVIOUS, later)
+def _enter(g: Network, k: int, side: int) -> None:
+    """Bring the table up to date with an arc of k that may have changed.
 
-
-@inline
-def _end_chain(g: Network, i: int, t: int, side: int) -> None:
-    write(g, t, i, side, t)
-    write(g, t, i, side + 2, np.inf)
-    write(g, t, i, side + 4, np.inf)
-
-
-@inline
-def join(g: Network, i: int, t: int, u: int) -> None:
-    write(g, t, i, CELL_NEXT, u)
-    write(g, u, i, CELL_PREVIOUS, t)
-    link(g, i, t, u)
-
-
-@inline
-def _charge(g: Network, t: int, time: float) -> float:
-    write(g, t, g.m, PERIOD_EXCESS, period(g, t, PERIOD_EXCESS) + time)
-    return period(g, t, PERIOD_PRICE) * time
+    Each period and side has a list with the cost and span of every product's arc, which is quick to search.
+    """
+    t, span, cost = index(g, k, PERIOD), index(g, k, side) - k, read(g, k, side + 2) * read(g, k, PER_TIME)
+    first, own = 2 * g.m * (2 * t + side - PREVIOUS), index(g, k, PRODUCT)
+    span = span if (cost < inf) & (abs(span) <= g.band) else 0
+    old_cost, old_span = read(g, g.lists, first + 2 * own), index(g, g.lists, first + 2 * own + 1)
+    if (span == old_span) & ((cost == old_cost) | (span == 0)):
+        return
+    write(g, g.lists, first + 2 * own, cost)
+    write(g, g.lists, first + 2 * own + 1, span)
+    place = arc(g, t, t + old_span)
+    if index(g, g.arcs, place + 1) == k:
+        least, cheapest, i = inf, -1, g.m
+        while i > 0:
+            i -= 1
+            other = read(g, g.lists, first + 2 * i)
+            if (index(g, g.lists, first + 2 * i + 1) == old_span) & (other < least):
+                least, cheapest = other, i
+        write(g, g.arcs, place, least)
+        write(g, g.arcs, place + 1, k + (cheapest - own) * g.n if cheapest >= 0 else 0)
+        spend(g, g.m)
+    place, length = arc(g, t, t + span), abs(span)
+    if (span != 0) & (cost < read(g, g.arcs, place)):
+        write(g, g.arcs, place, cost)
+        write(g, g.arcs, place + 1, k)
+        if length > index(g, t, REACH):
+            store(g, t, REACH, length)
+        if length > index(g, t + span, REACH):
+            store(g, t + span, REACH, length)
 
 
 @routine
-def open_setup(g: Network, i: int, t: int, before: int, after: int) -> float:
-    """An empty lot in period t, between the setups `before` and `after`; t stands for a missing one."""
-    write(g, t, i, CELL_LOT, 0.0)
-    if before < t:
-        join(g, i, before, t)
-    if after > t:
-        join(g, i, t, after)
-    return read(g, t, i, CELL_SETUP) + _charge(g, t, product(g, i, PRODUCT_SETUP_TIME))
+def update_table(g: Network) -> None:
+    """From the journal, and only when a path is needed: most changes are undone before that."""
+    entry, end = index(g, g.n, TABLED), index(g, g.n, JOURNAL)
+    while entry < end:
+        k = index(g, 0, entry) // FIELDS
+        field = index(g, 0, entry) - k * FIELDS
+        if (field >= PREVIOUS) & (field <= NEXT) & (g.n < k) & (k < g.arcs):
+            _enter(g, k, field)
+        entry += 2
+    store(g, g.n, TABLED, index(g, g.n, JOURNAL))
 
 
 @routine
-def close_setup(g: Network, i: int, t: int) -> float:
-    """Remove the setup of an empty lot."""
-    before, after = neighbour(g, t, i, CELL_PREVIOUS), neighbour(g, t, i, CELL_NEXT)
-    write(g, t, i, CELL_LOT, -1.0)
-    _end_chain(g, i, t, CELL_PREVIOUS)
-    _end_chain(g, i, t, CELL_NEXT)
-    if before < t < after:
-        join(g, i, before, after)
-    elif before < t:
-        _end_chain(g, i, before, CELL_NEXT)
-    elif after > t:
-        _end_chain(g, i, after, CELL_PREVIOUS)
-    return _charge(g, t, -product(g, i, PRODUCT_SETUP_TIME)) - read(g, t, i, CELL_SETUP)
+def commit(g: Network) -> None:
+    """Make the changes final, and empty the journal."""
+    update_table(g)
+    store(g, g.n, JOURNAL, g.journal)
+    store(g, g.n, TABLED, g.journal)
+
+
+@routine
+def link(g: Network, j: int, k: int) -> None:
+    """Make neighbours of two setups, in either order, and price the arcs between them."""
+    if j > k:
+        j, k = k, j
+    more = less = read(g, j, UNIT) - read(g, k, UNIT)
+    s = j
+    while s < k:
+        level, held, late = read(g, s, LEVEL), read(g, s, HOLDING), -read(g, s, BACKLOG)
+        more += held if level >= 0 else late
+        less += held if level > 0 else late
+        s += 1
+    set_arc(g, k, PREVIOUS, j, more if read(g, k, LOT) > 0 else inf)
+    set_arc(g, j, NEXT, k, -less if read(g, j, LOT) > 0 else inf)
 
 
 @inline
-def room(g: Network, i: int, t: int, u: int) -> float:
-    """How much can move from t to u before the arc's cost changes."""
-    q, sign = read(g, t, i, CELL_LOT), 1.0 if u > t else -1.0
-    for s in range(min(t, u), max(t, u)):
-        gap = sign * read(g, s, i, CELL_LEVEL)
-        q = min(q, gap) if gap > 0 else q
+def charge(g: Network, k: int, time: float) -> float:
+    t = index(g, k, PERIOD)
+    write(g, t, EXCESS, read(g, t, EXCESS) + time)
+    return read(g, t, PRICE) * time
+
+
+@routine
+def room(g: Network, j: int, k: int) -> float:
+    """How much can move from j to k before the arc's cost changes."""
+    q, sign, s = read(g, j, LOT), 1.0, j
+    if k < j:
+        sign, s, k = -1.0, k, j
+    while s < k:
+        gap = sign * read(g, s, LEVEL)
+        if (gap > 0) & (gap < q):
+            q = gap
+        s += 1
     return q
 
 
 @routine
-def shift(g: Network, i: int, t: int, u: int, q: float) -> float:
-    """Move q units from t to the neighbouring setup u. Infinite if that breaks a floor."""
-    zero_lot, time = product(g, i, PRODUCT_ZERO_LOT), product(g, i, PRODUCT_UNIT_TIME)
-    q = read(g, t, i, CELL_LOT) if read(g, t, i, CELL_LOT) - q <= zero_lot else q
-    change = (
-        q * (read(g, u, i, CELL_UNIT) - read(g, t, i, CELL_UNIT))
-        + _charge(g, u, q * time)
-        + _charge(g, t, -q * time)
-    )
-    for s in range(min(t, u), max(t, u)):
-        old = read(g, s, i, CELL_LEVEL)
-        new = old - q if u > t else old + q
-        new = new if abs(new) > zero_lot else 0.0
-        write(g, s, i, CELL_LEVEL, new)
-        change += read(g, s, i, CELL_HOLDING) * (max(new, 0.0) - max(old, 0.0))
-        if min(new, old) < 0:
-            change += read(g, s, i, CELL_BACKLOG) * (min(old, 0.0) - min(new, 0.0))
-    filled = read(g, u, i, CELL_LOT) == 0
-    write(g, t, i, CELL_LOT, read(g, t, i, CELL_LOT) - q)
-    write(g, u, i, CELL_LOT, read(g, u, i, CELL_LOT) + q)
-    link(g, i, min(t, u), max(t, u))
-    behind, beyond = (
-        neighbour(g, t, i, CELL_PREVIOUS if u > t else CELL_NEXT),
-        neighbour(g, u, i, CELL_NEXT if u > t else CELL_PREVIOUS),
-    )
-    if read(g, t, i, CELL_LOT) == 0 and behind != t:
-        link(g, i, min(t, behind), max(t, behind))
-    if filled and beyond != u:
-        link(g, i, min(u, beyond), max(u, beyond))
+def shift(g: Network, j: int, k: int, q: float) -> float:
+    """Move q units from j to the neighbouring setup k. Infinite if that breaks a floor."""
+    zero_lot, giving, taking = read(g, j, ZERO_LOT), read(g, j, LOT), read(g, k, LOT)
+    if giving - q <= zero_lot:
+        q = giving
+    time = q * read(g, j, UNIT_TIME)
+    change = q * (read(g, k, UNIT) - read(g, j, UNIT)) + charge(g, k, time) + charge(g, j, -time)
+    write(g, j, LOT, giving - q)
+    write(g, k, LOT, taking + q)
+    s, end, step, behind, beyond = j, k, -q, index(g, j, PREVIOUS), index(g, k, NEXT)
+    if k < j:
+        s, end, step, behind, beyond = k, j, q, index(g, j, NEXT), index(g, k, PREVIOUS)
+    while s < end:
+        old = read(g, s, LEVEL)
+        new = old + step
+        if abs(new) <= zero_lot:
+            new = 0.0
+        write(g, s, LEVEL, new)
+        held, late = read(g, s, HOLDING), -read(g, s, BACKLOG)
+        change += new * (held if new >= 0 else late) - old * (held if old >= 0 else late)
+        s += 1
+    link(g, j, k)
+    if q == giving and behind != j:
+        link(g, j, behind)
+    if taking == 0 and beyond != k:
+        link(g, k, beyond)
     return change
 
 
 @routine
-def settle(g: Network, i: int, first: int, last: int) -> float:
-    """Fill the arcs of negative reduced cost between the setups `first` and `last`."""
-    change, t = 0.0, first
-    while t < last and not journal_full(g):
-        u = neighbour(g, t, i, CELL_NEXT)
-        if u == t:
+def settle(g: Network, j: int, last: int) -> float:
+    """Fill the arcs of negative reduced cost between the setups j and `last`."""
+    change = 0.0
+    while j < last and has_journal(g):
+        k = index(g, j, NEXT)
+        if k == j:
             break
-        drift = product(g, i, PRODUCT_UNIT_TIME) * (period(g, u, PERIOD_PRICE) - period(g, t, PERIOD_PRICE))
-        flat = -1e-9 * (abs(drift) + read(g, t, i, CELL_HOLDING))
-        if read(g, t, i, CELL_TO_NEXT) + drift < flat:
-            change += shift(g, i, t, u, room(g, i, t, u))
-        elif read(g, t, i, CELL_FROM_NEXT) - drift < flat:
-            change += shift(g, i, u, t, room(g, i, u, t))
+        drift = read(g, j, UNIT_TIME) * (
+            read(g, index(g, k, PERIOD), PRICE) - read(g, index(g, j, PERIOD), PRICE)
+        )
+        flat = -1e-9 * (abs(drift) + read(g, j, HOLDING))
+        if read(g, j, TO_NEXT) + drift < flat:
+            change += shift(g, j, k, room(g, j, k))
+        elif read(g, k, TO_PREVIOUS) - drift < flat:
+            change += shift(g, k, j, room(g, k, j))
         else:
-            t = u
+            j = k
     return change
 
 
 @routine
-def drop_if_empty(g: Network, i: int, t: int) -> float:
-    if read(g, t, i, CELL_LOT) != 0:
-        return 0.0
-    before, after = neighbour(g, t, i, CELL_PREVIOUS), neighbour(g, t, i, CELL_NEXT)
-    change = close_setup(g, i, t)
-    return change + settle(g, i, before, after) if before < t < after else change
+def drop(g: Network, k: int) -> float:
+    """Remove the setup of an empty lot."""
+    before, after = index(g, k, PREVIOUS), index(g, k, NEXT)
+    write(g, k, LOT, -1.0)
+    write(g, k, PREVIOUS, k)
+    write(g, k, NEXT, k)
+    change = charge(g, k, -read(g, k, SETUP_TIME)) - read(g, k, SETUP)
+    if before < k < after:
+        link(g, before, after)
+        change += settle(g, before, after)
+    elif before < k:
+        set_arc(g, before, NEXT, before, inf)
+    elif after > k:
+        set_arc(g, after, PREVIOUS, after, inf)
+    return change
 
 
 @routine
 def drop_emptied(g: Network) -> tuple[float, bool]:
     """Close the lots that the changes in the journal emptied. Returns the change in Φ, and whether any."""
-    change, found, j = 0.0, False, 0
-    while j < g.counters[JOURNAL_LENGTH] and not journal_full(g):
-        place = int(g.journal[j])
-        if g.cells[place] == 0 and place % _FIELDS == CELL_LOT and place // _FIELDS % (g.m + 1) < g.m:
-            change, found = (
-                change + drop_if_empty(g, place // _FIELDS % (g.m + 1), place // _FIELDS // (g.m + 1)),
-                True,
-            )
-        j += 2
+    change, found, entry = 0.0, False, g.journal
+    while entry < index(g, g.n, JOURNAL) and has_journal(g):
+        place = index(g, 0, entry)
+        k = place // FIELDS
+        if (place - k * FIELDS == LOT) & (g.n < k) & (k < g.arcs) & (read(g, 0, place) == 0):
+            change += drop(g, k)
+            found = True
+        entry += 2
     return change, found
