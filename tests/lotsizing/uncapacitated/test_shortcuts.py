@@ -170,3 +170,9 @@ def test_constant_rules_together_match_a_table_of_all_levels(rng):
     rules = dict(min_lot=least, max_lot=most, lot_multiple=pack, backlog=late, lead_time=lead)
     plan = fd.solve(fd.LotSizing(demand, setup, holding, receipts=receipts, **rules))
     assert plan.objective == (pytest.approx(cost.min()) if cost.min() < np.inf else None)
+
+
+def test_neither_method_rounds_away_a_speck_of_demand_behind_a_lot():
+    arguments = dict(demand=np.r_[np.full(250, 1e6 / 3), 2e-3, 1e6 / 3], setup=100, holding=1, min_lot=1e5)
+    for plan in fd.solve(fd.LotSizing(**arguments)), general(arguments):
+        assert plan.production[249] == pytest.approx(1e6 / 3 + 2e-3, rel=1e-13)

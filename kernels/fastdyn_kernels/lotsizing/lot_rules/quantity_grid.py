@@ -180,7 +180,7 @@ def leave_grid(c: Catalogue, i: int, table: Out2, grid: Out1, x: Out1) -> None:
     Where the grid rounded the data, a lot that no rule fixes is sized to the stock limit that it meets.
     """
     base, parts, fine, drift = grid[BASE], grid[PARTS], grid[ROUNDED] > 0, grid[DRIFT]
-    unit, X, free, slack = base / parts, 0.0, -1, ROUNDING * flows(c, i)
+    unit, X, free, last_sized, slack = base / parts, 0.0, -1, -1, ROUNDING * flows(c, i)
     for t in range(len(x)):
         multiple, least, most = at(c.lot_multiple, i, t), at(c.min_lot, i, t), at(c.max_lot, i, t)
         lot = x[t] * base / parts
@@ -197,9 +197,11 @@ def leave_grid(c: Catalogue, i: int, table: Out2, grid: Out1, x: Out1) -> None:
         elif fine or least < lot < most:
             free = t
         x[t], X = lot, X + lot
+        if fine and free < 0 and table[t, FLOOR] > X:  # it was sized to a limit just below this one
+            free = last_sized
         for column in (FLOOR, EMPTY, CEILING):
             miss = table[t, column] - X
             if free >= 0 and abs(miss) <= ((2 * t + 8) * unit + 6 * drift * X if fine else slack):
                 miss = miss if fine or abs(miss) > 0.1 * ROUNDING * X else 0.0  # round lots stay round
                 sized = min(max(x[free] + miss, at(c.min_lot, i, free)), at(c.max_lot, i, free))
-                X, x[free], free = X + (sized - x[free]), sized, -1
+                X, x[free], last_sized, free = X + (sized - x[free]), sized, free, -1
