@@ -1,4 +1,4 @@
-"""Compare with peers, and print the tables of docs/performance.md."""
+"""Compare with peers, and print each figure beside its target."""
 
 import argparse
 import sys
@@ -21,6 +21,7 @@ from bench import (
     streaming,
 )
 from bench.measure import HEADER
+from bench.page import PAGE, with_table
 
 GROUPS = {
     "linear": lots.linear,
@@ -51,16 +52,22 @@ GROUPS = {
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     parser.add_argument("groups", nargs="*", help=f"any of {', '.join(GROUPS)}; by default all")
-    groups = parser.parse_args().groups or list(GROUPS)
+    parser.add_argument("--write", action="store_true", help="put the figures into docs/performance.md")
+    arguments = parser.parse_args()
+    groups = arguments.groups or list(GROUPS)
     if unknown := set(groups) - set(GROUPS):
         parser.error(f"there is no group {unknown.pop()}; use {', '.join(GROUPS)}")
     missed = False
     for name in groups:
         print(f"\n### {name}\n\n{HEADER}", flush=True)
         try:
+            rows = []
             for row in GROUPS[name]():
                 print(row, flush=True)
+                rows.append(row)
                 missed |= row.met is not None and not row.met
+            if arguments.write:
+                PAGE.write_text(with_table(PAGE.read_text("utf-8"), name, rows), "utf-8")
         except (ModuleNotFoundError, FileNotFoundError) as error:
             print(f"{name} is incomplete: {error}. See docs/performance.md.", file=sys.stderr)
             missed = True
