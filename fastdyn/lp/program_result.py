@@ -90,7 +90,7 @@ def _standard(rows: Rows, row_units: Floats, units: Floats, unit: float, pace: P
     """An inequality gets a variable that holds its row's value."""
     lower, upper = rows.row_lower / row_units, rows.row_upper / row_units
     loose = np.flatnonzero(lower != upper)
-    A, starts = rows.A, rows.A.indptr + np.r_[0, np.cumsum(lower != upper)]
+    A, starts = rows.A, rows.A.indptr + np.concatenate(([0], np.cumsum(lower != upper)))
     values, columns = np.full(starts[-1], -1.0), np.empty(starts[-1], np.int32)
     given, ends = np.ones(starts[-1], bool), starts[loose + 1] - 1
     given[ends], columns[ends] = False, np.arange(len(units), len(units) + len(loose))
@@ -98,11 +98,11 @@ def _standard(rows: Rows, row_units: Floats, units: Floats, unit: float, pace: P
     pace.spend(30 * A.nnz)
     C = Compressed(starts.astype(np.int64), columns, values)
     return Standard(
-        np.r_[rows.c * units / unit, np.zeros(len(loose))],
+        np.concatenate((rows.c * units / unit, np.zeros(len(loose)))),
         SparseMatrix.of(C, len(units) + len(loose), pace),
         np.where(lower == upper, lower, 0.0),
-        np.r_[rows.lower / units, lower[loose]],
-        np.r_[rows.upper / units, upper[loose]],
+        np.concatenate((rows.lower / units, lower[loose])),
+        np.concatenate((rows.upper / units, upper[loose])),
         None,
         factorisations,
         row_units,
@@ -167,5 +167,7 @@ def interior_point(rows: Rows, loop: Loop) -> LinearProgramResult:
     result._rows = rows
     result.x = units * (np.nan if verdict.z is None else verdict.z[: len(units)])
     result.multipliers = unit * (np.nan if verdict.y is None else verdict.y) / row_units
-    result.reduced_costs = rows.c - rows.A.T @ result.multipliers + 0 * result.x
+    result.reduced_costs = SparseMatrix(rows.A, Pace()).add_transposed(
+        result.multipliers, rows.c + 0 * result.x, -1.0
+    )
     return result

@@ -59,8 +59,11 @@ def _fit(
     v[INVERSE] = 1 / (total(rows) + total(columns) + v[OWN])
     v[RESIDUAL] = total(rows, logs) - total(columns, logs) + total(anchors, pull * targets)
     progress = dot(v[RESIDUAL], v[RESIDUAL] * v[INVERSE])
+    enough = min(
+        max(1e-5 * (count - 100), 1e-7), 0.05
+    )  # it is a sum over all units, which are rounded anyway
     for _ in range(100):
-        if progress < 1e-7:
+        if progress < enough:
             break
         progress, previous = conjugate_step(rows, columns, v, progress, previous), progress
         pace.spend(4 * (len(rows) + count))

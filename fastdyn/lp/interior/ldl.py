@@ -12,7 +12,6 @@ Ng and Peyton, "Block sparse Cholesky algorithms on advanced uniprocessor comput
 (1993).
 """
 
-import math
 from functools import cached_property
 from itertools import pairwise
 from typing import Protocol
@@ -25,7 +24,7 @@ from fastdyn.core.checks import Floats
 from fastdyn.core.deadline import Pace
 from fastdyn_kernels.lanes import WIDTH
 from fastdyn_kernels.lp import ldl, ldl_extended, ordering, supernodes
-from fastdyn_kernels.lp.ordering import DONE, TOTAL, USED
+from fastdyn_kernels.lp.ordering import DONE, LEVEL, USED
 from fastdyn_kernels.lp.supernodes import COUNT, Pattern, Supernodes
 
 Indices = NDArray[np.int64]
@@ -47,13 +46,14 @@ def _pattern(K: Symmetric) -> tuple[Indices, NDArray[np.int32]]:
 
 
 def minimum_degree(K: Symmetric, pace: Pace) -> Indices:
-    """A fill-reducing order. Nearly full rows come last, since their degrees are slow to update."""
+    """A fill-reducing order."""
     (starts, columns), n = _pattern(K), len(K.indptr) - 1
     g, state, order = np.zeros((ordering.FIELDS, n), np.int64), np.zeros(5, np.int64), np.empty(n, np.int64)
     pool = np.empty(2 * (len(columns) + n), np.int32)
-    ordering.begin(starts, columns, 16 + int(10 * math.sqrt(n)), g, pool, state, order)
+    state[LEVEL] = 32 + 4 * len(columns) // max(n, 1)
+    ordering.begin(starts, columns, g, pool, state)
     pace.spend(_HOP * (len(columns) + n))
-    while state[DONE] < state[TOTAL]:
+    while state[DONE] < n:
         if state[USED] + n > len(pool):  # the live lists never outgrow the first ones
             old, pool = pool, np.empty_like(pool)
             state[USED] = ordering.compact(g, old, pool)
@@ -116,6 +116,8 @@ class LDL:
             np.zeros(max(n, ldl.SCRATCH)),
         )
         self._rests = ldl_extended.Rests(np.empty(size + WIDTH), *np.zeros((2, n))) if extended else None
+        arrays = [self._L.values, self._rests.values] if self._rests else [self._L.values]
+        self._parts = [a[k : k + deadline.PIECE] for a in arrays for k in range(0, len(a), deadline.PIECE)]
         step = _HOP if extended else 1
         self._pieces = [(0, count, step * (size + 5.0 * count))]
         if self._pieces[0][2] > deadline.PIECE:
@@ -136,10 +138,9 @@ class LDL:
 
     def blank(self) -> tuple[Floats, Floats]:
         """For a caller that writes the matrix itself: the blocks, all zero, and `least` in their order."""
-        for first, last in self._analysis.pace.ranges(len(self._L.values), 2):
-            self._L.values[first:last] = 0.0
-            if self._rests:
-                self._rests.values[first:last] = 0.0
+        for part in self._parts:
+            part.fill(0.0)
+            self._analysis.pace.spend(len(part))
         return self._L.values, self._L.least
 
     def decompose(self) -> None:
@@ -155,8 +156,12 @@ class LDL:
             self._analysis.pace.spend(deadline.PIECE if s < len(L.queue) else _HOP * len(L.values))
 
     def solve(self, right: Floats) -> Floats:
+        self.substitute(x := right.take(self._analysis.order))
+        return x.take(self._analysis.place)
+
+    def substitute(self, x: Floats) -> None:
+        """Solve in place, for a vector in the order of elimination."""
         pace, S, L, rests = self._analysis.pace, self._S, self._L, self._rests
-        x = right.take(self._analysis.order)
         if rests:
             rests.x[:] = 0.0
         for first, last, work in self._pieces:
@@ -171,4 +176,3 @@ class LDL:
             else:
                 ldl.backward(S, L.values, x, L.scratch, first, last)
             pace.spend(work)
-        return x.take(self._analysis.place)

@@ -75,47 +75,121 @@ def pattern(
 
 
 @record
-class Assembly(NamedTuple):
-    order: Int1
-    twins: Int1
-    theta: Out1
-    local: Small1  # for each row, its position in the supernode at hand
+class Pairs(NamedTuple):
+    """The terms θ_j·a·b of the normal matrix, listed once, as loops over short columns would be slow."""
+
+    places: Int1
+    columns: Small1
+    products: Out1
+
+
+@record
+class System(NamedTuple):
+    """The rows and then the kept variables, which are eliminated in some order."""
+
+    place: Int1  # of each in that order
+    diagonal: Int1  # where L's blocks hold each one's pivot
+    kept: Int1
+    theta: Out1  # of the eliminated variables, and zero for the kept ones
+    rho: Out1  # what is added to 1/θ
+    x: Out1  # the right-hand side and then the solution, in that order
 
 
 @kernel
 def assemble(
     C: Compressed,
     columns: Compressed,
-    A: Assembly,
+    twins: Int1,
+    order: Int1,
     S: Supernodes,
+    local: Small1,
+    theta: Out1,
     blocks: Out1,
-    least: Out1,
-    delta: float,
-    share: float,
+    pairs: Pairs,
     start: int,
+    listed: int,
     budget: int,
-) -> int:
-    """Write C·Θ·Cᵀ into the blocks of L, from column `start` on. Returns the next column.
+) -> tuple[int, int]:
+    """Add C·Θ·Cᵀ to the blocks of L from column `start` on, or list its terms if `pairs` has room.
 
-    Each diagonal entry grows by δ and by a share of itself, and that is the least that its pivot can be.
+    Returns the next column, and how many terms are listed.
     """
-    for k in range(start, len(A.order)):
+    for k in range(start, len(order)):
         if budget <= 0:
-            return k
-        s, i = S.owner[U(k)], A.order[U(k)]
+            return k, listed
+        s, i = S.owner[U(k)], order[U(k)]
         first, top = S.firsts[U(s)], S.starts[U(s)]
         height = S.starts[U(s + 1)] - top
         if k == max(first, start):
             for r in range(height):
-                A.local[U(S.rows[U(top + r)])] = r
+                local[U(S.rows[U(top + r)])] = r
         if i < len(C.indptr) - 1:
             to = S.offsets[U(s)] + (k - first) * height
             for at in range(C.indptr[U(i)], C.indptr[U(i + 1)]):
-                j = C.indices[U(at)]
-                weight, end = A.theta[U(j)] * C.data[U(at)], columns.indptr[U(j + 1)]
-                for entry in range(A.twins[U(at)], end):
-                    blocks[U(to + A.local[U(columns.indices[U(entry)])])] += weight * columns.data[U(entry)]
-                budget -= 4 + end - A.twins[U(at)]
-            least[U(k)] = delta + share * blocks[U(to + k - first)]
-            blocks[U(to + k - first)] += least[U(k)]
-    return len(A.order)
+                j, a = C.indices[U(at)], C.data[U(at)]
+                weight, end = theta[U(j)] * a, columns.indptr[U(j + 1)]
+                if len(pairs.places):
+                    for entry in range(twins[U(at)], end):
+                        pairs.places[U(listed)] = to + local[U(columns.indices[U(entry)])]
+                        pairs.columns[U(listed)], pairs.products[U(listed)] = j, a * columns.data[U(entry)]
+                        listed += 1
+                else:
+                    for entry in range(twins[U(at)], end):
+                        blocks[U(to + local[U(columns.indices[U(entry)])])] += weight * columns.data[U(entry)]
+                budget -= 10 + 2 * (end - twins[U(at)])
+    return len(order), listed
+
+
+@kernel
+def weigh(K: System, theta: In1, pairs: Pairs, blocks: Out1) -> None:
+    """Set the system's θ, and add the listed terms to the blocks."""
+    for j in range(len(theta)):
+        K.theta[j] = theta[j] / (1 + theta[j] * K.rho[j])
+    for j in K.kept:
+        K.theta[j] = 0.0
+    for p in range(len(pairs.places)):
+        blocks[U(pairs.places[p])] += K.theta[U(pairs.columns[p])] * pairs.products[p]
+
+
+@kernel
+def finish(K: System, theta: In1, blocks: Out1, least: Out1, delta: float, share: float) -> None:
+    """Complete the diagonal. A row's grows by δ and a share of itself, which is the least of its pivot."""
+    m = len(K.place) - len(K.kept)
+    for i in range(len(K.place)):
+        at = U(K.diagonal[i])
+        own = (
+            delta + share * blocks[at]
+            if i < m
+            else -min(1 / theta[K.kept[i - m]], 1e40) - K.rho[K.kept[i - m]]
+        )
+        least[U(K.place[i])] = own
+        blocks[at] += own
+
+
+@kernel
+def condense(C: Compressed, K: System, right: In1, residual: In1, dz: Out1) -> None:
+    """The right-hand side. dz is used as scratch."""
+    for j in range(len(dz)):
+        dz[j] = K.theta[j] * right[j]
+    for i in range(len(residual)):
+        total = residual[i]
+        for at in range(C.indptr[i], C.indptr[i + 1]):
+            total -= C.data[U(at)] * dz[U(C.indices[U(at)])]
+        K.x[U(K.place[i])] = total
+    for k in range(len(K.kept)):
+        K.x[K.place[len(residual) + k]] = -right[K.kept[k]]
+
+
+@kernel
+def expand(C: Compressed, K: System, right: In1, dz: Out1, dy: Out1) -> None:
+    """The step, from the solution."""
+    for j in range(len(dz)):
+        dz[j] = right[j]
+    for i in range(len(dy)):
+        dy[i] = own = K.x[U(K.place[i])]
+        for at in range(C.indptr[i], C.indptr[i + 1]):
+            dz[U(C.indices[U(at)])] += C.data[U(at)] * own
+    for j in range(len(dz)):
+        dz[j] *= K.theta[j]
+    for k in range(len(K.kept)):
+        dz[K.kept[k]] = K.x[K.place[len(dy) + k]]

@@ -16,11 +16,16 @@ def conjugate_step(rows: Int1, columns: Int1, v: Out2, progress: float, previous
         direction[i] = residual[i] * inverse[i] + progress / previous * direction[i]
         image[i] = v[OWN, i] * direction[i]
         curvature += image[i] * direction[i]
+    row, total = 0, 0.0
     for e in range(len(rows)):
-        flow = direction[U(rows[e])] - direction[U(columns[e])]
-        image[U(rows[e])] += flow
+        if rows[e] != row:  # a row's edges mostly come together
+            image[U(row)] += total
+            row, total = rows[e], 0.0
+        flow = direction[U(row)] - direction[U(columns[e])]
         image[U(columns[e])] -= flow
-        curvature += flow * flow
+        total, curvature = total + flow, curvature + flow * flow
+    if len(rows):
+        image[U(row)] += total
     for i in range(len(x)):
         x[i] += progress / curvature * direction[i]
         residual[i] -= progress / curvature * image[i]
