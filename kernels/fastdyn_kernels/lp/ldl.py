@@ -108,6 +108,16 @@ def _subtract_block(S: Supernodes, L: Factor, d: int, width: int, p: int, q: int
             _store(w, _TILE + WIDTH, t1)
             _store(w, _TILE + 2 * WIDTH, t2)
             _store(w, _TILE + 3 * WIDTH, t3)
+            if not unbroken and q - c >= 4:
+                c0, c1 = target + rows[U(c)] * tall, target + rows[U(c + 1)] * tall
+                c2, c3 = target + rows[U(c + 2)] * tall, target + rows[U(c + 3)] * tall
+                for r in range(max(c - i, 0), size):
+                    at = local[U(rows[U(i + r)])]
+                    v[U(c0 + at)] -= w[U(_TILE + r)]
+                    v[U(c1 + at)] -= w[U(_TILE + WIDTH + r)]
+                    v[U(c2 + at)] -= w[U(_TILE + 2 * WIDTH + r)]
+                    v[U(c3 + at)] -= w[U(_TILE + 3 * WIDTH + r)]
+                continue
             for t in range(min(4, q - c)):
                 to, at = target + rows[U(c + t)] * tall, _TILE + t * WIDTH
                 if unbroken:
@@ -156,11 +166,20 @@ def factor(S: Supernodes, L: Factor, start: int, budget: int) -> int:
                 _subtract_block(S, L, d, width, p, q, s)
             else:
                 source, pivot = S.offsets[U(d)] - S.starts[U(d)], L.pivots[U(S.firsts[U(d)])]
-                for c in range(p, q):
+                for c in range(p, q, 2):
                     to, share = S.offsets[U(s)] + (rows[U(c)] - first) * height, v[U(source + c)] * pivot
                     L.pivots[U(rows[U(c)])] += abs(share * v[U(source + c)])
+                    if c + 1 == q:
+                        for i in range(c, end):
+                            v[U(to + local[U(rows[U(i)])])] -= share * v[U(source + i)]
+                        break
+                    # Two columns at once share the look-ups of their rows.
+                    also, other = to + (rows[U(c + 1)] - rows[U(c)]) * height, v[U(source + c + 1)] * pivot
+                    L.pivots[U(rows[U(c + 1)])] += abs(other * v[U(source + c + 1)])
                     for i in range(c, end):
-                        v[U(to + local[U(rows[U(i)])])] -= share * v[U(source + i)]
+                        at, entry = local[U(rows[U(i)])], v[U(source + i)]
+                        v[U(to + at)] -= share * entry
+                        v[U(also + at)] -= other * entry
             enqueue(S, L, d, q)
             budget -= 20 + (q - p) * (end - p) * (1 + width // 16)
         for left in range(0, last - first, _STRIP):

@@ -85,7 +85,12 @@ def group(tree: Int2, S: Supernodes) -> int:
         S.owner[j], width, entries = s, j + 1 - S.firsts[s], entries + tree[COUNT, j]
         if j + 1 < n and tree[PARENT, j] == j + 1 and width < WIDEST:
             stored = (width + 1) * tree[COUNT, j + 1] + width * (width + 1) // 2
-            if 5 * (stored - entries - tree[COUNT, j + 1]) <= stored:
+            zeros, more = (
+                stored - entries - tree[COUNT, j + 1],
+                width * (tree[COUNT, j + 1] + 1 - tree[COUNT, j]),
+            )
+            # Joining the parent also saves scattering a triangle of products.
+            if 5 * zeros <= stored or (2 * zeros <= stored and 16 * more <= tree[COUNT, j] ** 2):
                 continue
         height = width + tree[COUNT, j]
         S.firsts[s + 1], S.starts[s + 1] = j + 1, S.starts[s] + height
