@@ -109,7 +109,6 @@ def _standard(rows: Rows, row_units: Floats, units: Floats, unit: float, pace: P
         unit,
         pace,
         rows.offset / unit,
-        presolve=True,
     )
 
 

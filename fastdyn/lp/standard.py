@@ -49,7 +49,7 @@ class Factorisation(Protocol):
 
 
 class Adaptive(ABC):
-    """A factorisation that knows what it costs, and can gain digits in the middle of a run."""
+    """A factorisation for any C, which knows what it costs and can gain digits in the middle of a run."""
 
     correctors: int  # how many more solves an iteration may spend on a longer step
 
@@ -86,7 +86,6 @@ class Standard:
     unit: float  # the same for the objective, and negative for a maximum
     pace: Pace  # which the matrices and factorisations share
     offset: float = 0.0
-    presolve: bool = False  # whether to reduce it first, which takes writing C out
 
     def restored(self, z: Floats, y: Floats) -> tuple[Floats, Floats]:
         """The point and multipliers of the problem that this one was reduced from."""

@@ -8,7 +8,13 @@ from hypothesis import given, settings
 from scipy import optimize, sparse
 
 import fastdyn as fd
+from fastdyn.core.deadline import Pace
+from fastdyn.lp.judging import auxiliary
+from fastdyn.lp.program import program_of
+from fastdyn.lp.program_result import _standard
 from tests.lp.cases import random_problem, seeds
+from tests.lp.general_cases import asking_for, by_highs, dual_of, reducible
+from tests.naive.duality import exact_bound
 from tests.naive.lp import flatten, highs
 
 FREE = (None, None)
@@ -27,12 +33,47 @@ def written_out(arguments, decades=0):
     return fd.LinearProgram(lp.c / x, *rows, (lp.bounds[0] * x, lp.bounds[1] * x)), lp.objective
 
 
-def test_netlib(data):
-    with open(data / "netlib" / "optima.csv") as file:
-        optima = {row["name"]: float(row["optimum"]) for row in csv.DictReader(file)}
-    results = {path.stem: fd.solve(fd.read_mps(path)) for path in (data / "netlib").glob("*.mps")}
-    assert {result.status for result in results.values()} == {"optimal"}
-    assert {name: result.objective for name, result in results.items()} == pytest.approx(optima, rel=1e-7)
+def netlib(data, folder):
+    """The problems by name, and the optima of those that have one."""
+    with open(data / folder / "optima.csv") as file:
+        optima = {
+            row["name"]: float(row["optimum"]) for row in csv.DictReader(file) if "infeas" not in row["name"]
+        }
+    return {path.name.split(".")[0]: fd.read_mps(path) for path in (data / folder).glob("*.mps*")}, optima
+
+
+@pytest.mark.parametrize("folder", ["netlib", "netlib-more"])
+def test_netlib(data, folder):
+    programs, optima = netlib(data, folder)
+    results = {name: fd.solve(program) for name, program in programs.items()}
+    statuses = {name: "optimal" if name in optima else "infeasible" for name in programs}
+    assert {name: result.status for name, result in results.items()} == statuses
+    assert {name: results[name].objective for name in optima} == pytest.approx(optima, rel=1e-7)
+
+
+def test_netlib_turned_into_duals_and_into_problems_without_an_optimum(data):
+    programs, optima = netlib(data, "netlib")
+    for name, program in programs.items():
+        rows, dual = program._rows, fd.solve(dual_of(program._rows))
+        assert (dual.status, dual.objective) == ("optimal", pytest.approx(-optima[name], rel=1e-7)), name
+        rows = asking_for(rows, optima[name] - 1e-3 * abs(optima[name]))
+        assert fd.solve(program_of(rows)).status == "infeasible", name
+        assert fd.solve(dual_of(rows)).status == "unbounded", name
+
+
+@settings(max_examples=40)
+@given(seeds)
+def test_auxiliary_programs_find_a_certificate_just_if_there_is_one(rng):
+    rows = reducible(rng, 30)
+    (m, n), status = rows.A.shape, by_highs(rows)[0]
+    problem = _standard(rows, np.ones(m), np.ones(n), 1.0, Pace())
+    with np.errstate(all="ignore"):
+        y, z = auxiliary.farkas_ray(problem), auxiliary.descent_ray(problem)
+    assert (y is not None) == (status == "infeasible")
+    if y is not None:
+        assert exact_bound(rows._replace(c=0 * rows.c), y, 1e4) > 0
+    else:
+        assert (z is not None) == (status == "unbounded")
 
 
 @settings(max_examples=120)

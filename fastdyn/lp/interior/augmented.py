@@ -40,8 +40,11 @@ class Augmented(Adaptive):
     rho = 1e-30
 
     def __init__(self, problem: Standard, extended: bool) -> None:
-        self._C, self._pace = SparseMatrix.like(problem.C, problem.pace), problem.pace
-        self._moves, self.rough = problem.low < problem.high, extended
+        """Nothing is analysed before the first factorisation, as presolving may make it needless."""
+        self._problem, self._pace, self.rough, self._analysed = problem, problem.pace, extended, False
+
+    def _analyse(self, problem: Standard, extended: bool) -> None:
+        self._C, self._moves = SparseMatrix.like(problem.C, problem.pace), problem.low < problem.high
         lengths = np.bincount(self._C.entries.indices, minlength=len(problem.c)) * self._moves
         self._curvature, tied, ties = np.zeros(len(lengths)), np.zeros(len(lengths), bool), None
         if problem.Q:
@@ -50,7 +53,7 @@ class Augmented(Adaptive):
             ties = (below + below.T).tocsr()
             tied = self._moves & (abs(ties) @ self._moves > 0)
         self._pattern = lambda kept: Pattern(self._C, lengths, kept, ties, self._pace)
-        self._extended = False
+        self._analysed, self._extended = True, False
         if extended:
             self.sharpen()
         else:
@@ -92,6 +95,8 @@ class Augmented(Adaptive):
             self._pace.spend(deadline.PIECE if column < len(self._K.x) else self._pass)
 
     def factor(self, theta: Floats) -> None:
+        if not self._analysed:
+            self._analyse(self._problem, self.rough)
         blocks, least = self._factors.blank()
         if self._constants:
             blocks[self._constants[0]] = self._constants[1]

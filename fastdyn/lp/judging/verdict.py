@@ -19,7 +19,7 @@ from fastdyn.core.result import Status
 from fastdyn.core.wording import argument
 from fastdyn.lp.interior.mehrotra import INFEASIBLE, OPTIMAL, RAY, InteriorPoint, Searches
 from fastdyn.lp.scaling import Wide
-from fastdyn.lp.standard import Quality, Standard, dot
+from fastdyn.lp.standard import Adaptive, Quality, Standard, dot
 
 T = TypeVar("T")
 
@@ -47,22 +47,22 @@ def side_loop(loop: Loop) -> Loop:
 
 
 def _attempts(problem: Standard, tol: float) -> Iterator[InteriorPoint | Floats]:
-    """Runs to try until one succeeds, or a Farkas ray that presolving has found."""
-    searches: Searches = {}
-    if problem.presolve:
-        from fastdyn.lp.judging import auxiliary  # SciPy takes long to import
-        from fastdyn.lp.presolve import presolved
+    """Runs to try until one succeeds, or a Farkas ray that presolving has found.
 
-        searches = {
-            INFEASIBLE: partial(auxiliary.farkas_ray, problem),
-            RAY: partial(auxiliary.descent_ray, problem),
-        }
-        if isinstance(reduced := presolved(problem) if problem.Q is None else None, Standard):
-            yield InteriorPoint(reduced, reduced.factorisations(reduced)[0](), tol, searches)
-        elif reduced is not None:
-            yield reduced
-    for system in problem.factorisations(problem):
-        yield InteriorPoint(problem, system(), tol, searches)
+    A general factorisation needs no stages, so the first one is preceded by a run on the presolved problem.
+    """
+    searches: Searches | None = None
+    for factorisation in problem.factorisations(problem):
+        if isinstance(system := factorisation(), Adaptive) and searches is None:
+            from fastdyn.lp.judging.auxiliary import descent_ray, farkas_ray  # SciPy takes long to import
+            from fastdyn.lp.presolve import presolved
+
+            searches = {INFEASIBLE: partial(farkas_ray, problem), RAY: partial(descent_ray, problem)}
+            if isinstance(reduced := presolved(problem) if problem.Q is None else None, Standard):
+                yield InteriorPoint(reduced, reduced.factorisations(reduced)[0](), tol, searches)
+            elif reduced is not None:
+                yield reduced
+        yield InteriorPoint(problem, system, tol, searches)
 
 
 def _run(problem: Standard, tol: float, loop: Loop) -> Verdict:

@@ -52,3 +52,23 @@ def test_extended_precision_survives_a_tiny_pivot():
     assert factors.pivots[0] == 1e-14
     x = [Fraction(value) for value in factors.solve(np.array([1.0, 2, 3]))]
     assert max(abs(exact @ x - [1, 2, 3])) < 1e-14
+
+
+def test_long_rows_cost_the_order_neither_time_nor_fill():
+    """Many chains, whose links each join the row of their period."""
+
+    class Counting(Pace):
+        work = 0
+
+        def spend(self, work):
+            self.work += work
+
+    def analysed(chains):
+        line = sparse.diags_array([1.0, 1.0, 1.0], offsets=[-1, 0, 1], shape=(32, 32))
+        links = sparse.hstack(chains * [sparse.eye_array(32)])
+        blocks = [[sparse.kron(sparse.eye_array(chains), line, "csr"), links.T], [links, line]]
+        analysis = Analysis(sparse.block_array(blocks, format="csr"), pace := Counting())
+        return pace.work, analysis.counts.sum() / (32 * chains)
+
+    (work, _), (more_work, entries) = analysed(100), analysed(1000)
+    assert more_work <= 15 * work and entries <= 8  # along the chains it would be 17
