@@ -18,6 +18,7 @@ from bench import (
     plate,
     propoi,
     start,
+    storage,
     streaming,
 )
 from bench.measure import HEADER
@@ -40,6 +41,7 @@ GROUPS = {
     "factory-highs": factory.beside_highs,
     "lp": lp.rows,
     "propoi": propoi.rows,
+    "storage": storage.rows,
     "nlp": nlp.rows,
     "hock-schittkowski": hock_schittkowski.rows,
     "ocp": ocp.rows,

@@ -1,8 +1,11 @@
-"""Energy systems over a year, as arguments of DynamicLP. Every control has finite bounds."""
+"""Energy systems over a year, most as arguments of DynamicLP whose controls have finite bounds."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 Arguments = dict[str, Any]
 
@@ -80,3 +83,14 @@ def hydrothermal(reservoirs: int = 4, hours: int = 8760, seed: int = 0) -> Argum
         u_bounds=(0.0, most),
         maximize=False,
     )
+
+
+def meter(days: int = 365, seed: int = 0) -> "pd.DataFrame":
+    """The table of a site with solar panels, in quarter-hours, under a tariff with three prices a day."""
+    import pandas as pd
+
+    rng, time = np.random.default_rng(seed), pd.date_range("2027-01-01", periods=96 * days, freq="15min")
+    load, sun, _ = (np.repeat(own, 4) for own in _weather(rng, 24 * days))
+    price = np.select([time.hour < 6, (time.hour >= 16) & (time.hour < 21)], [0.08, 0.28], 0.13)
+    flows = {"load kW": 200 * load * rng.gamma(100, 0.01, len(time)), "generation kW": 500 * sun}
+    return pd.DataFrame({"time": time, "price": price} | {name: own.round(2) for name, own in flows.items()})

@@ -10,73 +10,33 @@ import numpy as np
 from fastdyn.cli import console
 from fastdyn.cli.options import files
 from fastdyn.cli.options.types import number
+from fastdyn.cli.storage import site, store
+from fastdyn.cli.storage.site import Site
 from fastdyn.core.errors import InputError
-from fastdyn.core.wording import count, flag_of
-from fastdyn.lp.storage import Battery, Reservoir, Store
+from fastdyn.core.wording import flag_of
+from fastdyn.lp.storage.stores import Battery, Reservoir
 from fastdyn.tables.formats.detect import naming
-from fastdyn.tables.notes import Remark, warnings_in
+from fastdyn.tables.notes import warnings_in
 from fastdyn.tables.options import Options
 from fastdyn.tables.readers.time_series import StepFile, TimeSeries
 
-_BATTERY = ("price", "charge_rate", "discharge_rate", "step_hours")
+_BATTERY = ("price", "charge_rate", "discharge_rate", "step_hours", "capacity_cost", "rate_cost")
+_METER = ("load", "generation", "export_price", "peak_charge", "export_limit")
+_OF_A_METER = ("readings", "stamps", "time_zone")
 _RESERVOIR = ("inflow", "demand", "loss", "squared")
 
 
 def _given(args: argparse.Namespace, names: tuple[str, ...]) -> list[str]:
     values = {name: getattr(args, name) for name in names}
-    return [flag_of(name) for name, value in values.items() if value not in (None, False)]
-
-
-def _store(args: argparse.Namespace, usual_share: float) -> Store:
-    for name in ("minimum", "opening", "closing"):
-        if (level := getattr(args, name) or 0) > args.capacity:
-            raise InputError(f"--{name} {level:g} is above --capacity {args.capacity:g}; lower it")
-    if not 0 < args.efficiency <= 1:
-        raise InputError(
-            f"--efficiency is {args.efficiency:g}; give a share above 0 and up to 1, such as 0.9"
-        )
-    opening = max(args.minimum, usual_share * args.capacity) if args.opening is None else args.opening
-    if args.opening is None:
-        console.note(Remark(f"the opening level is {opening:g} (--opening sets it)"))
-    return Store(args.capacity, args.minimum, opening, args.closing)
-
-
-def _change(steps: TimeSeries) -> str:
-    if steps.lengths is None or not (changes := steps.changes_of_length()):
-        return ""
-    first, more = changes[0], f", and changes {count(len(changes) - 1, 'more time')}" * (len(changes) > 1)
-    before, after = steps.lengths[first - 1 : first + 1]
-    return f"a step lasts {before:g} h, then {after:g} h from {steps.labels[first]}{more}"
-
-
-def _hours(given: float | None, steps: TimeSeries) -> float | np.ndarray:
-    """How long a step lasts, or each one."""
-    usual, change = steps.usual_length, _change(steps)
-    if given is not None:
-        told = change or (usual and not math.isclose(usual, given, rel_tol=0.01) and f"it lasts {usual:g} h")
-        note = f"a step lasts {given:g} h, as --step-hours says"
-        console.note(f"{note}, though by the stamps {told}" if told else Remark(note))
-        return given
-    if steps.lengths is None or usual is None:
-        console.note("a step is taken to last 1 h, as the file does not tell (--step-hours sets it)")
-        return 1.0
-    if change:
-        console.note(f"{change} (--step-hours sets one length for all)")
-    else:
-        console.note(Remark(f"a step lasts {usual:g} h (--step-hours sets it)"))
-    return usual if (steps.lengths == usual).all() else steps.lengths
+    return [flag_of(name) for name, value in values.items() if value is not None and value is not False]
 
 
 def _battery(args: argparse.Namespace, file: StepFile) -> tuple[Battery, TimeSeries]:
-    rates = [args.rate if own is None else own for own in (args.charge_rate, args.discharge_rate)]
-    if None in rates or math.inf in rates:
-        raise InputError("a battery needs its power; give --rate, or --charge-rate and --discharge-rate")
+    store.rates(args)
     with naming(args.file):
         steps = file.read({"price": file.column("price", args.price)})
     console.note(*steps.notes)
-    hours = _hours(args.step_hours, steps)
-    store, price = _store(args, 0.0), steps.values["price"]
-    return Battery(store, price, rates[0] * hours, rates[1] * hours, args.efficiency), steps
+    return store.battery(args, steps.values["price"], store.hours_of(args.step_hours, steps)), steps
 
 
 def _constant(text: str | None) -> float | None:
@@ -125,7 +85,7 @@ def _reservoir(args: argparse.Namespace, file: StepFile, options: Options) -> tu
             raise InputError("inflow and demand are one column; give --demand as a column, number or file")
         steps = file.read(columns)
     console.note(*steps.notes)
-    if change := _change(steps):
+    if change := store.change_of_step(steps):
         console.note(f"{change}; flows and --rate are amounts a step, however long it is")
     found = {
         field: np.full(len(steps.labels), value or 0.0) for field, value in values.items()
@@ -133,17 +93,24 @@ def _reservoir(args: argparse.Namespace, file: StepFile, options: Options) -> tu
     demand = found["demand"] if path is None else _demand_from(path, options, steps)
     if demand.min() < 0:
         raise InputError(f"the demand of {steps.labels[demand.argmin()]} is negative; give zero or more")
-    rate, store = math.inf if args.rate is None else args.rate, _store(args, 0.5)
+    rate, levels = math.inf if args.rate is None else args.rate, store.levels(args, 0.5)
     return Reservoir(
-        store, found["inflow"], found["loss"], demand, rate, args.efficiency, args.squared
+        levels, found["inflow"], found["loss"], demand, rate, args.efficiency, args.squared
     ), steps
 
 
-def read(args: argparse.Namespace) -> tuple[Battery | Reservoir, list[str]]:
+def read(args: argparse.Namespace) -> tuple[Battery | Reservoir | Site, list[str]]:
     """The store, and the labels of its steps."""
-    battery, reservoir, options = _given(args, _BATTERY), _given(args, _RESERVOIR), files.options(args)
+    meter, reservoir, options = _given(args, _METER), _given(args, _RESERVOIR), files.options(args)
+    battery = meter + _given(args, _BATTERY)
     if battery and reservoir:
         raise InputError(f"{battery[0]} is for a battery and {reservoir[0]} for a reservoir; leave one out")
+    if args.capacity is None and not args.capacity_cost:
+        raise InputError("give --capacity, or for a battery a --capacity-cost above 0 to have it chosen")
+    if meter:
+        return site.read(args, options)
+    if clocks := _given(args, _OF_A_METER):
+        raise InputError(f"{clocks[0]} is for a battery behind a meter; give --load too, or leave it out")
     with naming(args.file):
         file = StepFile(args.file, options)
     if reservoir or (not battery and file.called("inflow")):

@@ -26,7 +26,7 @@ class DualFunction:
     def __init__(self, model: Model, pace: Pace) -> None:
         T, n, r, k = model.T, model.n, model.r, model.rows - model.m
         self.model, self._data, stages = model, (model.matrices, model.vectors), T if k else 1
-        shapes = (T + 1, n), (T, r), (T + 1, n), (T, k), (0, 0, 0), r, (stages, k + 4, r + k)
+        shapes = (T + 1, n), (T, r), (T + 1, n), (T, k), (0, 0, 0), (r,), (stages, k + 4, r + k)
         bases, progress = np.zeros((stages, k), np.int64), np.zeros(5, np.int64)
         self._sweep, self._pace = dual.Sweep._make([*map(np.zeros, shapes), bases, progress]), pace
         self._sweep.x[0] = model.vectors.x0[0]
