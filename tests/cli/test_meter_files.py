@@ -51,6 +51,16 @@ def test_quarter_hours_meet_hourly_prices_across_a_change_of_the_clocks(days, lo
     assert not warned(outcome, "alike") and warned(outcome, "end of its step") == (load_as == "ends")
 
 
+@pytest.mark.parametrize("days", [("2024-03-30", "2024-04-02"), ("2024-10-26", "2024-10-29")])
+def test_prices_whose_days_count_23_or_25_hours(days):
+    hours = steps(*days, "h")
+    save("in.csv", time=SPELLINGS["local"](hours), load=1)
+    dates = pd.Series(hours.strftime("%Y-%m-%d"))
+    save("prices.csv", date=dates, hour=dates.groupby(dates).cumcount() + 1, price=range(len(hours)))
+    _, table = schedule("in.csv", "--load", "load", "--price", "prices.csv", *BATTERY)
+    assert table.price.tolist() == list(range(len(hours)))
+
+
 def test_utc_is_never_taken_for_the_local_time():
     hours = steps("2027-01-31 22:00", "2027-02-01 03:00", "h")
     save("in.csv", time=SPELLINGS["utc"](hours), load=[1, 1, 5, 2, 2], price=1)

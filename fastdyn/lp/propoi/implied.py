@@ -36,7 +36,9 @@ def with_implied_bounds(model: Model, pace: Pace) -> Model:
         no_low, no_high = np.isinf(low) & is_control, np.isinf(high) & is_control
         endless = (no_low | no_high)[:, n:].any(axis=0)
         for sign, on_states, on_controls, limit in sides:
-            for i in np.flatnonzero(on_controls.any(axis=0) @ endless & np.isfinite(limit).any(axis=0)):
+            for i in np.flatnonzero(
+                on_controls[:, :, endless].any(axis=(0, 2)) & np.isfinite(limit).any(axis=0)
+            ):
                 row[:, :n], row[:, n:] = sign * on_states[:, i], sign * on_controls[:, i]
                 ends = _ceilings(row, sign * limit[:, [i]], low, high) / row
                 np.minimum(high, ends, out=high, where=no_high & (row > 0))

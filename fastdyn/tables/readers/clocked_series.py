@@ -165,8 +165,9 @@ def _starts_in(other: Clock, main: Clock, notes: list[str]) -> np.ndarray:
     astray = np.abs(running + other.shifts[place(other.elapsed[:-1], running)] - main.wall) > _CLOSE
     if main.is_absolute != other.is_absolute:
         notes.append("only one file's stamps have offsets from UTC, so both are taken to show the same clock")
-    # Exports differ in how they stamp the one step in which the clocks change.
-    if astray.sum() <= np.count_nonzero(np.abs(np.diff(main.shifts)) > _CLOSE):
+    # Files differ in how they stamp the step in which the clocks change, and number that day's hours.
+    changes = np.count_nonzero(np.abs(np.diff(main.shifts)) > _CLOSE)
+    if astray.sum() <= changes or (not astray[-1] and np.diff(main.elapsed) @ astray <= 24 * changes):
         return running
     if np.diff(other.elapsed).min() <= 1 + _CLOSE:
         notes.append(
