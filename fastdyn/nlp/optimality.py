@@ -16,7 +16,7 @@ from fastdyn.core.checks import Floats
 from fastdyn.core.deadline import awaited
 from fastdyn.nlp.ingredients.hessians import true_hessian
 from fastdyn.nlp.linalg import matrices
-from fastdyn.nlp.linalg.kkt_system import System
+from fastdyn.nlp.linalg.kkt_system import FIXED, System
 from fastdyn.nlp.linalg.matrices import Matrix
 from fastdyn.nlp.linalg.sparse_system import factorised
 from fastdyn.nlp.program import MOST_SCALE_ERROR, Point, Program
@@ -174,6 +174,15 @@ def fitted_multipliers(program: Program, point: Point, tol: float) -> Floats:
     )
     at_lower, at_upper = x - program.lower <= near, program.upper - x <= near
     held = np.flatnonzero(at_lower | at_upper)
+    if len(rows) and not program.dense:  # one factorisation, if the signs come out right by themselves
+        system, d = program.general_system(), np.full(len(y), FIXED)
+        d[rows] = 0.0
+        system.factor(matrices.zeros(len(x), False), point.J, np.where(at_lower | at_upper, FIXED, 1.0), d)
+        y[rows] = system.solve(-point.g, 0 * d)[1][rows]
+        dual, doubt = point.g + point.J.T @ y, tol * point.size
+        wrong = dual[at_lower & ~at_upper], -dual[at_upper & ~at_lower], y[~program.equal]
+        if np.concatenate(wrong).min(initial=0.0) >= -doubt and matrices.finite(y):
+            return np.where(program.equal, y, np.maximum(y, 0))
     if len(rows):
         A = sparse.vstack(
             [matrices.stored(point.J, False)[rows], sparse.eye_array(len(x), format="csr")[held]]

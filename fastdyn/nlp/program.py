@@ -7,6 +7,7 @@ as in Wächter and Biegler (2006), and variables by their size, or else by their
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -178,7 +179,12 @@ class Program:
         return self.general_system()
 
     def general_system(self) -> System:
-        return Dense() if self.dense else Sparse()
+        """A sparse one is shared, to keep its pattern: whoever solves with it must have factorised last."""
+        return Dense() if self.dense else self._sparse
+
+    @cached_property
+    def _sparse(self) -> Sparse:
+        return Sparse()
 
     def begin(self, x: Floats, y: Floats | None) -> Point | None:
         """Choose the scaling near x, and return that point. Both arguments are in the user's units."""
