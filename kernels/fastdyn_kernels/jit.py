@@ -59,8 +59,7 @@ class _Part:
     def __init__(
         self, function: Callable[..., Any], is_merged: bool = False, is_generic: bool = False
     ) -> None:
-        self.py_func, self._is_generic = function, is_generic
-        self.targetoptions = {"forceinline": is_merged}
+        self.py_func, self._is_merged, self._is_generic = function, is_merged, is_generic
         self._translations: dict[tuple[Any, ...], Translation] = {}
 
     def __repr__(self) -> str:
@@ -81,19 +80,20 @@ class _Part:
     def translated(self, met: tuple[Any, ...] = ()) -> Translation:
         args = met if self._is_generic else self.declared
         if args not in self._translations:
-            self._translations[args] = machine.translate(
-                self.py_func, args, self.targetoptions["forceinline"]
-            )
+            self._translations[args] = machine.translate(self.py_func, args, self._is_merged)
         return self._translations[args]
 
 
 class Kernel(CPUDispatcher):
     """Numba's dispatcher checks the arguments of each call; the code behind it is ours to load or compile."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., Any], unrolls: bool = True) -> None:
         super().__init__(function, targetoptions={"nopython": True})
-        self.part = _Part(function)
+        self.part, self._unrolls = _Part(function), unrolls
         KERNELS.append(self)
+
+    def __reduce__(self) -> str:
+        return str(self.py_func.__qualname__)  # by name, as a function is
 
     @property
     def _numba_type_(self) -> Any:
@@ -105,7 +105,7 @@ class Kernel(CPUDispatcher):
 
     def build(self) -> bytes:
         with global_compiler_lock:
-            return machine.build(self.part.translated, self.file.symbol)
+            return machine.build(self.part.translated, self.file.symbol, self._unrolls)
 
     @property
     def is_loaded(self) -> bool:
@@ -152,6 +152,12 @@ def kernel(function: F) -> F:
     return cast(F, Kernel(function))
 
 
+def search(function: F) -> F:
+    """A kernel of many short loops that branch. Unrolling them gains nothing, and is slow to compile."""
+    source_digest(function.__module__)
+    return cast(F, Kernel(function, unrolls=False))
+
+
 def routine(function: F) -> F:
     """A part of a kernel, for its annotated types. The optimiser decides whether to merge it."""
     return cast(F, _Part(function))
@@ -163,7 +169,7 @@ def inline(function: F) -> F:
 
 
 def view(function: F) -> F:
-    """Returns a view of an array. It is merged into its callers, with the types that it meets there."""
+    """Merged into its callers, with the types that it meets there. It may return a view of an array."""
     return cast(F, _Part(function, is_merged=True, is_generic=True))
 
 

@@ -30,7 +30,7 @@ def test_every_kernel_in_the_sources_is_found():
         for path in (ROOT / "kernels").rglob("*.py")
         for node in ast.parse(path.read_text()).body
         if isinstance(node, ast.FunctionDef)
-        and any(ast.unparse(own).endswith("kernel") for own in node.decorator_list)
+        and any(ast.unparse(own).endswith(("kernel", "search")) for own in node.decorator_list)
     }
     functions = [kernel.py_func for kernel in inventory.all_kernels()]
     found = {(function.__module__.rpartition(".")[2], function.__name__) for function in functions}

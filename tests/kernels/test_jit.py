@@ -1,6 +1,7 @@
 """The remedies for Numba's traps, tried on a copy of the policy with two small kernels."""
 
 import os
+import pickle
 import shutil
 import subprocess
 import sys
@@ -13,6 +14,7 @@ from numba import config, typeof
 import fastdyn as fd
 import fastdyn_kernels
 from fastdyn_kernels import lanes, workers
+from fastdyn_kernels.lotsizing import audit
 from fastdyn_kernels.lotsizing.uncapacitated import windowed
 
 CALLEE = "from fastdyn_kernels.jit import inline\n@inline\ndef factor() -> float:\n    return {}\n"
@@ -188,6 +190,10 @@ def test_a_worker_ends_with_its_input():
     worker._process.stdin.close()
     assert worker._process.wait(120) == 0
     worker.close()
+
+
+def test_a_kernel_is_pickled_by_name():
+    assert pickle.loads(pickle.dumps(audit.total_up)) is audit.total_up
 
 
 def test_no_layout_compiles_a_kernel_again():

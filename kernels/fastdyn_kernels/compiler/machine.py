@@ -14,7 +14,7 @@ from typing import Any
 
 from llvmlite import binding
 from numba import _dynfunc
-from numba.core import callconv, compiler, targetconfig
+from numba.core import callconv, compiler, config, targetconfig
 from numba.core.registry import cpu_target
 
 from fastdyn_kernels.compiler import analysis, inference, lowering, wrapper
@@ -60,7 +60,7 @@ def translate(function: Callable[..., Any], args: tuple[Any, ...], is_merged: bo
         return lowering.lower(state, f"{function.__name__}.{next(_numbers)}", is_merged)
 
 
-def build(kernel: Callable[[], Translation], symbol: str) -> bytes:
+def build(kernel: Callable[[], Translation], symbol: str, unrolls: bool) -> bytes:
     """An object file, in which `symbol` is the function for Python to call."""
     with _uncollected():
         context, _ = _target()
@@ -79,12 +79,15 @@ def build(kernel: Callable[[], Translation], symbol: str) -> bytes:
         if not value.is_declaration and value.name != symbol:
             value.linkage = "internal"  # so that what is not used is dropped, arguments too
     module.verify()
-    _optimise(module, context.codegen())
+    _optimise(module, context.codegen()._tm, unrolls)
     return bytes(context.codegen()._tm.emit_object(module))
 
 
-def _optimise(module: Any, codegen: Any) -> None:
-    builder = codegen._pass_builder()
+def _optimise(module: Any, machine: Any, unrolls: bool) -> None:
+    tuning = binding.create_pipeline_tuning_options()
+    tuning.speed_level, tuning.loop_unrolling = int(config.OPT), unrolls
+    tuning.loop_vectorization, tuning.slp_vectorization = config.LOOP_VECTORIZE, config.SLP_VECTORIZE
+    builder = binding.create_pass_builder(machine, tuning)
     builder.getModulePassManager().run(module, builder)
 
 

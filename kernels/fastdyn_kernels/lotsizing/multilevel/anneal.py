@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastdyn_kernels.fused import inline, kernel, routine
-from fastdyn_kernels.jit import In1, Out1, Out2, record
+from fastdyn_kernels.jit import In1, Out1, Out2, inline, record, routine, search
 from fastdyn_kernels.lotsizing.curves import NONE, Curve, value
 from fastdyn_kernels.lotsizing.multilevel.moves import make_way, propose, take_up
 from fastdyn_kernels.lotsizing.multilevel.repair import settle_all
@@ -133,7 +132,7 @@ def _adapt_penalties(g: Search, schedule: Schedule, least: In1, most: In1) -> No
             g.cells[here + PENALTY] = min(penalty, read(g, here + OVERTIME))
 
 
-@kernel
+@search
 def anneal(
     g: Search, curve: Curve, schedule: Schedule, least: In1, most: In1, tally: Out1, best: Out2, work: Out2
 ) -> None:

@@ -6,8 +6,7 @@ or opens or closes a period for a whole family. A second product may then make w
 
 import numpy as np
 
-from fastdyn_kernels.fused import inline, routine
-from fastdyn_kernels.jit import Out2
+from fastdyn_kernels.jit import Out2, inline, routine
 from fastdyn_kernels.lotsizing.multilevel.repair import (
     advance,
     advance_estimate,

@@ -7,7 +7,7 @@ turn.
 
 import numpy as np
 
-from fastdyn_kernels.fused import inline, routine
+from fastdyn_kernels.jit import inline, routine
 from fastdyn_kernels.lotsizing.multilevel.state import (
     DEPTH,
     EAGERNESS,

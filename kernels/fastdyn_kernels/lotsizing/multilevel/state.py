@@ -12,8 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastdyn_kernels.fused import inline, routine
-from fastdyn_kernels.jit import Int1, Out1, record
+from fastdyn_kernels.jit import Int1, Out1, inline, record, routine
 from fastdyn_kernels.lotsizing.lot_sizes import rounded_down, rounded_up
 from fastdyn_kernels.splitmix import next_uniform
 

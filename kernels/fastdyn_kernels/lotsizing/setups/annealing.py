@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastdyn_kernels.jit import Int1, Out1, Out2, inline, kernel, record
+from fastdyn_kernels.jit import Int1, Out1, Out2, inline, record, search
 from fastdyn_kernels.lotsizing.setups.moves import FLIPPED, SPREADS, Switches, flip_all, propose, uniform
 from fastdyn_kernels.lotsizing.setups.screen import Screen, learn, passes
 from fastdyn_kernels.lotsizing.setups.simplex import (
@@ -63,7 +63,7 @@ def _apply(s: Simplex, w: Switches) -> None:
             set_bounds(s, w.column[k], w.bounds[k, 0] if on else 0.0, w.bounds[k, 1] if on else 0.0)
 
 
-@kernel
+@search
 def anneal(s: Simplex, w: Switches, c: Screen, r: Records, temperature: float, work: int) -> int:
     """Finish solving for the bounds as they stand, then try moves if it is warm. Returns how it ended."""
     end, most_etas, state = s.counters[WORK] + work, len(s.left), UNFINISHED
