@@ -3,6 +3,9 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
+import numpy as np
+from scipy import sparse
+
 import fastdyn as fd
 from bench import energy
 from bench.lp import _highs, _piqp, solver
@@ -20,10 +23,19 @@ def bound_within(share: float, arguments: dict[str, Any], optimum: float) -> Cal
     return lambda: fd.solve(fd.DynamicLP(**arguments), "subgradient", callback=near, time_limit=10)
 
 
-def _rows(case: str, arguments: dict[str, Any]) -> Iterator[Row]:
+def _flat(arguments: dict[str, Any]) -> Any:
+    """For the peers, with the balances among the equalities."""
     from tests.naive.lp import flatten
 
-    whole, interior, lp = solver(arguments, "subgradient"), solver(arguments), flatten(arguments)
+    lp = flatten(arguments)
+    assert (lp.low == lp.high).all()
+    lp.E, lp.e = sparse.vstack([lp.E, lp.C], format="csc"), np.r_[lp.e, lp.high]
+    lp.C, lp.low, lp.high = lp.C[:0], lp.low[:0], lp.high[:0]
+    return lp
+
+
+def _rows(case: str, arguments: dict[str, Any]) -> Iterator[Row]:
+    whole, interior, lp = solver(arguments, "subgradient"), solver(arguments), _flat(arguments)
     optimum = interior().objective
     rough = bound_within(0.01, arguments, optimum)
     (seconds, other), bound = race(rough, interior, rounds=3), rough().history["bound"][-1]
