@@ -13,6 +13,7 @@ from bench.measure import Row, duration, mebibytes, peak_memory, race
 from bench.workloads import plant
 
 PLANT_BOUND = 2_029_231  # the LP bound of plant(200, 26)
+_TINY = 100
 
 
 def _solve(arguments: dict[str, Any], **options: Any) -> tuple[Any, float]:
@@ -21,8 +22,9 @@ def _solve(arguments: dict[str, Any], **options: Any) -> tuple[Any, float]:
 
 
 def _warm_up() -> None:
-    for products in (4, 10, 50):
-        _solve(plant(products, 20), max_iter=20)
+    for products in (10, 60, 600):
+        _solve(plant(products, 20), max_iter=30)
+    _solve(plant(4, 8) | dict(overtime=30.0))
 
 
 def _above(cost: float | None, base: float) -> float:
@@ -83,16 +85,56 @@ def rows() -> Iterator[Row]:
     yield from _plants()
 
 
+def _tiny() -> Row:
+    """With capacities on both sides of what is needed."""
+    agreed, times, refuted = 0, np.zeros(2), 0
+    for seed in range(_TINY):
+        arguments = plant(4, 8, seed)
+        arguments["capacity"] *= 1 + seed % 5 / 10
+        (plan, seconds), (cost, bound, spent) = _solve(arguments), trigeiro.highs(arguments, 10)
+        is_same = plan.status == "optimal" and abs(_above(plan.objective, cost)) <= 1e-4
+        agreed += plan.status == "infeasible" if bound == np.inf else is_same
+        times, refuted = times + (seconds, spent), refuted + (bound == np.inf)
+    ours, theirs = map(duration, times / _TINY)
+    figure = f"{agreed} of {_TINY} decided and equal; {refuted} have no plan"
+    return Row("4 × 8, default options", ours, f"HiGHS: {theirs}", figure, "all", agreed == _TINY)
+
+
+def _six_by_fifteen() -> Row:
+    runs = [_solve(trigeiro.instance(name), time_limit=10) for name in trigeiro.names("F")[::6]]
+    proven, median = sum(plan.status == "optimal" for plan, _ in runs), np.median([own for _, own in runs])
+    figure = f"{proven} of {len(runs)} proven"
+    return Row("6 × 15 (set F) in 10 s, median", duration(median), "", figure, "most", 2 * proven > len(runs))
+
+
+def lines() -> Iterator[Row]:
+    """Small lines proven, and large ones planned soon."""
+    _warm_up()
+    yield _tiny()
+    plan, seconds = _solve(plant(200, 26), time_limit=1)
+    above = _above(plan.objective, PLANT_BOUND)
+    figure, goal = f"{above:.3%} above the LP bound", ("≤ 0.04 %", above <= 4e-4)
+    yield Row("`plant(200, 26)`", duration(seconds), "", figure, *goal, (plan.objective, None))
+    for limit in 2, 10:
+        plan, seconds = _solve(plant(100_000, 52), time_limit=limit)
+        case, figure = f"`plant(100000, 52)`, given {limit} s", f"proven gap {plan.gap:.3%}"
+        yield Row(case, duration(seconds), "", figure, "≤ 1 %", plan.gap <= 0.01, (plan.objective, None))
+    yield _six_by_fifteen()
+
+
 def x_instances() -> Iterator[Row]:
-    """One second against fifteen. This takes about 20 minutes."""
+    """One second, and 0.15, against fifteen. This takes about 20 minutes."""
     _warm_up()
     results = []
     for name in trigeiro.names("X"):
         arguments = trigeiro.instance(name)
         plan, _ = _solve(arguments, time_limit=1)
+        hasty, _ = _solve(arguments, time_limit=0.15)
         cost, relaxed = trigeiro.highs(arguments, 15)[0], trigeiro.highs(arguments, 60, relax=True)[0]
-        results.append((plan.objective or np.inf, cost, plan.bound or np.nan, relaxed))
-    ours, theirs, bounds, relaxed = np.array(results).T
+        results.append(
+            (plan.objective or np.inf, hasty.objective or np.inf, cost, plan.bound or np.nan, relaxed)
+        )
+    ours, quick, theirs, bounds, relaxed = np.array(results).T
     found, both = np.isfinite([ours, theirs]).sum(axis=1), np.isfinite(ours + theirs)
     yield Row(
         "plans found", f"{found[0]}", f"HiGHS: {found[1]}", "", f"all {len(ours)}", found[0] == len(ours)
@@ -109,6 +151,8 @@ def x_instances() -> Iterator[Row]:
         above.mean() <= 0.003,
         sums,
     )
+    mean, sums = (quick[both] / theirs[both] - 1).mean(), (quick[both].sum(), theirs[both].sum())
+    yield Row("the same", "0.15 s", "HiGHS: 15 s", f"{mean:+.2%}", "< 0", mean < 0, sums)
     yield Row("cheaper by over 0.01 %", f"{(above < -1e-4).sum()}", f"HiGHS: {(above > 1e-4).sum()}", "")
     worst, sound = (1 - bounds / relaxed).max(), (bounds <= relaxed * (1 + 1e-7)).all()
     yield Row("bounds, worst", "", "", f"{worst:.4%} below the LP's", "≤ 0.1 %", sound and worst <= 0.001)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastdyn.core.checks import Floats
+from fastdyn.lotsizing.capacitated.sampling import rows_of
 from fastdyn.lotsizing.data import floors
 from fastdyn.lotsizing.plan import Indices
 from fastdyn_kernels.lotsizing.capacitated import records
@@ -21,16 +22,12 @@ class Periods(NamedTuple):
     tolerances: Floats  # the load that counts as none
 
 
-def _rows(c: Catalogue, products: Indices) -> Catalogue:
-    return Catalogue._make(own[products] if np.ndim(own) and len(own) > 1 else own for own in c)
-
-
 class Chain:
     def __init__(
         self, c: Catalogue, times: Times, products: Indices, lots: Floats, periods: Periods, seed: int
     ) -> None:
         count, n = len(products), lots.shape[1]
-        self.products, c = products, _rows(c, products)
+        self.products, c = products, rows_of(c, products)
         self._memory, self._network = records.allocate(count, n)
         table = self._memory[: self._network.arcs * records.FIELDS].reshape(-1, records.FIELDS)
         self._counters, self._cells = table[n], table[n + 1 :].reshape(count, n, -1).transpose(2, 0, 1)

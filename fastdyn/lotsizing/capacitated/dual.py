@@ -28,7 +28,7 @@ class Dual:
         self._evaluate, self._shape = evaluate, resources.capacity.shape
         self._tol = max(PARAMETERS.tol if tol is None else tol, PROOF)
         highest = np.minimum(resources.overtime, PARAMETERS.highest_price * typical_price)
-        upper = np.where(resources.capacity < np.inf, highest, 0.0).ravel()
+        self._upper = upper = np.where(resources.capacity < np.inf, highest, 0.0).ravel()
         self._ascent = DualAscent(np.zeros(len(upper)), upper, typical_price)
         self.steps = 0
         self.proven = -np.inf  # a bound from elsewhere
@@ -41,6 +41,16 @@ class Dual:
     def tell(self, value: float, excess: Floats) -> None:
         """The outcome at the next trial prices, which at first are zero."""
         self._ascent.tell(value, excess.ravel())
+
+    def try_from(self, guess: Floats) -> None:
+        """Begin again from there, if that gives a better bound."""
+        start = np.minimum(guess.ravel(), self._upper)
+        value, excess = self._evaluate(start.reshape(self._shape))
+        if value > self._ascent.value:
+            self._ascent = DualAscent(
+                start, self._upper, PARAMETERS.sampling_error * float(np.linalg.norm(start))
+            )
+            self.tell(value, excess)
 
     def step(self) -> None:
         self.tell(*self._evaluate(self._ascent.trial.reshape(self._shape)))

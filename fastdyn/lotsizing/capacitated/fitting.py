@@ -48,7 +48,10 @@ def _span(changes: Floats) -> tuple[np.ndarray, np.ndarray]:
 
 
 class Fitting:
-    def __init__(self, data: ProblemData, resources: Resources, available: Floats, prices: Floats) -> None:
+    def __init__(
+        self, data: ProblemData, resources: Resources, available: Floats, prices: Floats, seed: int
+    ) -> None:
+        self._seed = seed
         times, (overtime,), (prices,) = resources.times(0), resources.overtime, prices
         self._plans = plans = PricedPlans(net_tables(data)[0], times, prices)
         self._excess = times.unit @ plans.lots + times.setup @ (plans.lots > 0) - available[0]
@@ -73,7 +76,7 @@ class Fitting:
 
     def plans(self, attempt: int, backward: bool) -> Iterator[Floats]:
         """The most promising first. They need the flow to fit exactly. Later attempts search more widely."""
-        count = len(self._detours.cost) * _DETOURS[attempt % len(_DETOURS)] // max(_DETOURS)
+        count = len(self._detours.cost) * _DETOURS[(self._seed + attempt) % len(_DETOURS)] // max(_DETOURS)
         some = Detours._make(own[:count] for own in self._detours)
         if not (some.load[:, self._is_tight].any() and some.cost[-1] > 0):
             return iter(())
@@ -91,7 +94,9 @@ class Fitting:
         load, taken = np.zeros((loads.shape[1], room)), np.zeros((room, clashes.shape[1]), np.int64)
         work, guess = (
             np.empty((2, room)),
-            self._guess(loads, some.cost / temperature, _COOLER[attempt % len(_COOLER)] * temperature),
+            self._guess(
+                loads, some.cost / temperature, _COOLER[(self._seed + attempt) % len(_COOLER)] * temperature
+            ),
         )
         found = search_beam(loads, *guess, clashes, load, taken, work)
         best = taken[np.argsort(work[0, :found], kind="stable")[:_CANDIDATES]]

@@ -11,6 +11,10 @@ class Parameters:
     highest_price: float = 1e9  # in typical prices; a finite box keeps an unbounded dual computable
     dual_steps: int = 20  # in one iteration, after which the figures are reported
     most_dual_steps: int = 2000  # ends an ascent that neither stalls nor proves infeasibility
+    # From five times this many products on, a sample gives the first prices.
+    sample: int = 2000
+    sample_steps: int = 80
+    sampling_error: float = 0.15  # the share of them that the ascent's first step may change
 
     # The shares of the limit by which the prices, and then the blend, must be ready. Large problems get
     # their plan from these two phases; small ones finish them at once, and the search has the rest.

@@ -65,11 +65,13 @@ def optimum(arguments, pattern=None):
 
 @pytest.mark.parametrize("seed", range(120))
 def test_small_cases_against_a_mip(seed):
-    """The search promises no optimum, so the cases are fixed. It finds each of these."""
+    """Without HiGHS the search promises no optimum, so the cases are fixed. It finds each of these."""
     rng = np.random.default_rng(seed)
     arguments = small(rng, rng.integers(1, 5), rng.integers(1, 7))
-    plan, best = fd.solve(fd.LotSizing(**arguments)), optimum(arguments)
-    assert plan.method == "lagrangian"
+    plan, best = fd.solve(fd.LotSizing(**arguments), max_iter=25), optimum(arguments)
+    proof = fd.solve(fd.LotSizing(**arguments))
+    assert plan.method == "lagrangian" and proof.status == ("infeasible" if best is None else "optimal")
+    assert best is None or proof.objective == pytest.approx(best, rel=1e-4, abs=1e-4)
     if best is None:
         assert plan.status in ("infeasible", "limit_reached") and plan.objective is None
     else:
@@ -82,7 +84,7 @@ def test_a_lot_can_move_further_than_one_period():
     problem = fd.LotSizing(
         [[40, 36, 36], [37, 30, 49]], [[18, 128, 106], [73, 139, 89]], 0.1, backlog=0, **line
     )
-    assert fd.solve(problem).objective == pytest.approx(209.8)
+    assert fd.solve(problem, max_iter=25).objective == pytest.approx(209.8)
 
 
 @settings(max_examples=25)
@@ -107,9 +109,9 @@ def test_published_instances(data, name):
 
 def test_a_plant_is_planned_near_its_lp_bound():
     arguments = plant(200, 26)
-    plan = fd.solve(fd.LotSizing(**arguments), max_iter=100)
+    plan = fd.solve(fd.LotSizing(**arguments), max_iter=40)
     assert_sound(plan, arguments)
-    assert 0.999 * 2_029_231 <= plan.bound <= 2_029_232 and plan.objective <= 1.002 * 2_029_231
+    assert 0.999 * 2_029_231 <= plan.bound <= 2_029_232 and plan.objective <= 1.0004 * 2_029_231
     costs = [cost for cost in plan.history["objective"] if cost is not None]
     assert costs == sorted(costs, reverse=True) and plan.history["bound"] == sorted(plan.history["bound"])
 
