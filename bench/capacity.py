@@ -94,7 +94,7 @@ def _tiny() -> Row:
         (plan, seconds), (cost, bound, spent) = _solve(arguments), trigeiro.highs(arguments, 10)
         is_same = plan.status == "optimal" and abs(_above(plan.objective, cost)) <= 1e-4
         agreed += plan.status == "infeasible" if bound == np.inf else is_same
-        times, refuted = times + (seconds, spent), refuted + (bound == np.inf)
+        times, refuted = np.add(times, (seconds, spent)), refuted + (bound == np.inf)
     ours, theirs = map(duration, times / _TINY)
     figure = f"{agreed} of {_TINY} decided and equal; {refuted} have no plan"
     return Row("4 × 8, default options", ours, f"HiGHS: {theirs}", figure, "all", agreed == _TINY)
