@@ -36,6 +36,7 @@ GROUPS = {
     "outputs": outputs.rows,
     "capacity": capacity.rows,
     "capacity-x": capacity.x_instances,
+    "lines": capacity.lines,
     "factory": factory.rows,
     "factory-sets": factory.public_sets,
     "factory-highs": factory.beside_highs,
