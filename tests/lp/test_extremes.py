@@ -39,7 +39,7 @@ def by_each_method(c, A, b, lower, upper):
 
 def test_energy_models_that_may_shed_load():
     shed = []
-    for seed in range(cases(20)):
+    for seed in *range(cases(20)), 840:  # this one has long steps that would round onto a bound
         arguments = energy_model(np.random.default_rng(seed), longest=250)
         optimum = highs(arguments)[1]
         assert answers(arguments) == 2 * [("optimal", pytest.approx(optimum, rel=1e-8, abs=1e-8))], seed

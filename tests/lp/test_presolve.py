@@ -45,7 +45,7 @@ def test_the_reduced_problem_alone_gives_points_prices_and_rays(piece, forms, mo
         assert len(forms) - len(aimless) <= 1 and len(aimless) <= (status != "optimal"), seed
         for P in (form._P for form in forms if isinstance(form, presolve.Reduced)):
             kinds |= set(P.log[: P.state[LOGGED], 0])
-        statuses.add((status, result.iterations > 0))
+        statuses.add((status, result.iterations > 1))
     assert kinds == {FIXED, FORCED, SUBSTITUTED, MERGED}
     assert statuses >= {(status, ran) for status in ("optimal", "infeasible") for ran in (False, True)}
     assert ("unbounded", True) in statuses
@@ -63,14 +63,14 @@ def test_units_do_not_alter_the_answer(rng):
 
 def test_a_row_that_became_a_bound_gets_its_price_back():
     result = fd.solve(fd.LinearProgram([3, 5], [[2, 0], [0, 4]], [8, 40], bounds=(0, 6), maximize=True))
-    assert (result.iterations, result.x.tolist()) == (0, [4, 6])
+    assert (result.iterations, result.x.tolist()) == (1, [4, 6]) and result.history["objective"] == [42]
     assert (result.multipliers.tolist(), result.reduced_costs.tolist()) == ([1.5, 0], [0, 5])
 
 
 def test_a_conflict_names_all_the_rows_that_led_to_it():
     rows = [[1, 0, 0, 0], [-1, 1, 0, 0], [0, 0, 1, 1], [0, -1, 0, 0]]
     result = fd.solve(fd.LinearProgram([1, 1, 1, 1], rows, [2, 1, 9, -4]))
-    assert (result.status, result.iterations) == ("infeasible", 0)
+    assert (result.status, result.iterations) == ("infeasible", 0) and result.history["gap"] == []
     assert "A_ub[0], A_ub[1], A_ub[3]." in result.message
 
 

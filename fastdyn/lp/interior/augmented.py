@@ -13,18 +13,20 @@ Vanderbei, "Symmetric quasidefinite matrices", SIAM J. Optim. 5 (1995).
 
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from scipy import sparse
 
 from fastdyn.core import deadline
 from fastdyn.core.checks import Floats
-from fastdyn.lp.interior.ldl import LDL
+from fastdyn.lp.interior.ldl import LDL, Indices
 from fastdyn.lp.interior.pattern import Pattern, cheapest
 from fastdyn.lp.interior.sparse_matrix import SparseMatrix
 from fastdyn.lp.standard import Adaptive, Factorisation, Standard
 from fastdyn_kernels.lp import normal
 from fastdyn_kernels.lp.normal import Pairs, System
+from fastdyn_kernels.lp.supernodes import Supernodes
 
 _FAR = 1e6  # a variable with no bound nearer than this is as good as free
 _BOUNDED, _FREE = 1e-13, 1e-7  # ρ; a free variable has nothing else to keep its θ finite
@@ -86,6 +88,9 @@ class Augmented(Adaptive):
         self._listed, self._pass = count == K.pairs, 3 * (len(C.data) + len(rho) + size)
         if count:
             self._assemble(np.empty(0))
+        self._full = (
+            (K.full, self._C.written_out()[analysis.order][:, K.full].toarray(), S) if len(K.full) else None
+        )
         self.correctors = min(int(np.log2(1 + K.factor_work / (K.solve_work + _CALLS))), 4)
 
     def _assemble(self, blocks: Floats) -> None:
@@ -93,6 +98,13 @@ class Augmented(Adaptive):
         while column < len(self._K.x):
             column, listed = self._terms(blocks, self._pairs, column, listed, deadline.PIECE)
             self._pace.spend(deadline.PIECE if column < len(self._K.x) else self._pass)
+
+    def _add_full(self, blocks: Floats, columns: Indices, C: Floats, S: Supernodes) -> None:
+        """With these columns, each supernode has all the rows from its first on."""
+        for s, (first, last) in enumerate(pairwise(S.firsts)):
+            block = blocks[S.offsets[s] : S.offsets[s + 1]].reshape(last - first, -1)
+            block += C[first:last] * self._K.theta[columns] @ C[first:].T
+            self._pace.spend(block.size * len(columns) / 20)
 
     def factor(self, theta: Floats) -> None:
         if not self._analysed:
@@ -104,6 +116,8 @@ class Augmented(Adaptive):
         self._pace.spend(self._pass + 3 * len(self._pairs.places))
         if not self._listed:
             self._assemble(blocks)
+        if self._full:
+            self._add_full(blocks, *self._full)
         normal.finish(self._K, theta, blocks, least, self._delta, _ROUNDING)
         self._factors.decompose()
 

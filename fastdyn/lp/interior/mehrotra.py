@@ -217,6 +217,8 @@ class InteriorPoint:
         self._pass()
         barrier.correct(self._tiles, mu := max(sigma, 1e-6) * products / self._bounds, weight)
         error = self._solve()
+        if self._adaptive and not math.isfinite(first + second):
+            error = math.inf
         if self._adaptive and error and not error <= max(_top(self.residual), 0.1 * self.tol):
             if self._adaptive.sharpen():
                 barrier.measure(self._tiles)
@@ -263,8 +265,9 @@ class InteriorPoint:
         best, late = (math.inf, self.z, self.y), 0
         aimless = problem.Q is None and not problem.c.any()
         if not len(self.z):  # presolving has left nothing to decide
-            self._started = True
-            self.outcome = OPTIMAL if self.quality().within(self.tol) else ""
+            self._started, self._quality = True, problem.quality(self.z, self.y, self.tol)
+            self.outcome = OPTIMAL if self._quality.within(self.tol) else ""
+            yield self._quality.objective, 0.0, 0.0, 0.0
             return
         self._start(_PENALTY)
         for _ in range(_MOST_ITERATIONS):
@@ -276,10 +279,12 @@ class InteriorPoint:
             self.residual[:] = problem.d
             primal = _top(problem.C.add_product(self.z, self.residual, -1.0))
             products, dual = barrier.measure(self._tiles)
-            if not math.isfinite(products + primal + objective):
+            if not math.isfinite(products + primal + objective + _top(self.y)):
                 break
             gap = products / max(abs(objective), 1e-3)
-            self._refining = self._refining or primal > expected
+            self._refining = (
+                self._refining or primal > expected or (self._adaptive is not None and gap < 1e-6)
+            )
             if aimless or gap <= self.tol or waited:
                 quality = problem.quality(self.z, self.y, self.tol)
                 if quality.within(self.tol):
@@ -295,7 +300,7 @@ class InteriorPoint:
                     records[k], waited = figure, 0
             self._bold = self._bold and waited < 2
             if self._adaptive and gap <= 1e-2 * self.tol and not self.outcome:  # only accuracy is missing
-                late, self._refining = late + 1, True
+                late += 1
                 if late == _LATE:
                     self._adaptive.sharpen()
             if self.outcome or waited > _PATIENCE or late > 4 * _LATE:

@@ -20,15 +20,25 @@ Mask = NDArray[np.bool_]
 _LONG = 40  # entries, above which a column may be better kept
 
 
+def full_columns(lengths: Indices, rows: int) -> Mask:
+    """Nearly full ones, if there are so many that keeping them cannot save the normal matrix from filling."""
+    full: Mask = lengths > max(_LONG, rows / 5)
+    return full & (2 * np.count_nonzero(full) >= rows)
+
+
 class Pattern:
-    """The matrix of `augmented` for one choice of the kept variables. They are numbered after the rows."""
+    """The matrix of `augmented` for one choice of the kept variables. They are numbered after the rows.
+
+    Its `full` columns are left to dense algebra.
+    """
 
     def __init__(
         self, C: SparseMatrix, lengths: Indices, kept: Mask, ties: sparse.csr_array | None, pace: Pace
     ) -> None:
         """`lengths` are those of the columns that can move, and `ties` is the Hessian less its diagonal."""
         self.kept, self._C, m = np.flatnonzero(kept), C.entries, len(C.entries.indptr) - 1
-        lengths, size = lengths * ~kept, m + len(self.kept)
+        full = full_columns(lengths, m) & (not len(self.kept))
+        self.full, lengths, size = np.flatnonzero(full), lengths * ~(kept | full), m + len(self.kept)
         self._starts = np.concatenate(([0], lengths.cumsum()))
         if len(self.kept):
             border = C.written_out()[:, self.kept]
@@ -37,6 +47,10 @@ class Pattern:
             pace.spend(30 * len(C.entries.data))
             blocks = [[sparse.eye_array(m, format="csr"), border], [border.T.tocsr(), H]]
             self._given = compressed(sparse.block_array(blocks, format="csr"))
+        elif len(self.full):
+            self._given = Compressed(
+                m * np.arange(m + 1), np.tile(np.arange(m, dtype=np.int32), m), np.zeros(m * m)
+            )
         else:
             self._given = Compressed(np.arange(m + 1), np.arange(m, dtype=np.int32), np.ones(m))
         pairs, row, seen = int(lengths @ lengths), 0, np.zeros(size, np.int64)
@@ -52,7 +66,7 @@ class Pattern:
         self.analysis, self.pairs = Analysis(self._K, pace), (pairs + int(self._starts[-1])) // 2
         factor, solve = self.analysis.work()
         self.factor_work, self.solve_work = (
-            factor + pairs / 2,
+            factor + pairs / 2 + len(self.full) * m * m / 40,
             solve + 3 * len(C.entries.data) + 5 * len(kept),
         )
 
@@ -85,7 +99,7 @@ def cheapest(pattern: Callable[[Mask], Pattern], lengths: Indices, tied: Mask, r
     """
     sizes = (lengths * ~tied).astype(float)
     long = sizes > (1 if np.count_nonzero(sizes > 1) < rows else _LONG)
-    if not long.any():
+    if not long.any() or (not tied.any() and full_columns(lengths, rows).any()):
         return pattern(tied)
     slight, least = 50.0 * lengths.sum() + 1e5, dot(sizes, sizes) / 2 + sizes.max() ** 3 / 90
     plain = pattern(tied) if least <= slight else None

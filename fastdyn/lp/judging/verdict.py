@@ -76,6 +76,7 @@ def _run(problem: Standard, tol: float, loop: Loop) -> Verdict:
     try:
         for method in () if loop.stopped_by else _attempts(problem, tol):
             if not isinstance(method, InteriorPoint):
+                loop.history = {name: [] for name in _FIGURES} | loop.history
                 return Verdict(Status.INFEASIBLE, ray=method)
             with suppress(Overdue):  # the last whole iterate stands
                 loop.run(figures(method))

@@ -119,7 +119,7 @@ def top(values: In1) -> float:
 def advance(v: Out3, primal: float, dual: float, kept: float) -> None:
     """Take the step, but let each slack and multiplier keep this share of its size.
 
-    A variable that rounding would put on its bound stays where it is.
+    A variable that rounding would put on its bound goes most of the way, or else stays where it is.
     """
     z = v[Z]
     alpha, beta, share, reach = like(z, primal), like(z, dual), like(z, kept), like(z, 1 - kept)
@@ -132,6 +132,8 @@ def advance(v: Out3, primal: float, dual: float, kept: float) -> None:
             get(v[KAPPA], k),
         )
         moved = old + lesser(greater(alpha * get(v[STEP], k), reach * (low - old)), reach * (high - old))
-        put(z, k, where((low < moved) & (moved < high), moved, old))
+        short = muladd(like(z, 0.9), moved - old, old)
+        short = where((low < short) & (short < high), short, old)
+        put(z, k, where((low < moved) & (moved < high), moved, short))
         put(v[LAMBDA], k, greater(muladd(beta, get(v[TAU], k), lam), share * lam))
         put(v[KAPPA], k, greater(muladd(beta, get(v[UPSILON], k), kap), share * kap))

@@ -67,10 +67,10 @@ def _spread(typing: Any, value: Any) -> Any:
 
 @inline
 def guarded(pivot: float, least: float, terms: float) -> float:
-    """A pivot that cancellation has wiped out is replaced by the size of its rounding error."""
-    if least == 0 or pivot / least > 0.5:
+    """A pivot that cancellation has wiped out gets a size that keeps its column's errors from growing."""
+    if least == 0 or (pivot / least > 0.5 and abs(pivot) > 2e-16 * terms):
         return pivot
-    return np.copysign(max(abs(pivot), abs(least), 1e-16 * terms), least)
+    return np.copysign(max(abs(pivot), abs(least), 1e-13 * terms), least)
 
 
 @inline
@@ -162,7 +162,7 @@ def factor(S: Supernodes, L: Factor, start: int, budget: int) -> int:
             while q < end and rows[U(q)] < last:
                 q += 1
             width = S.firsts[U(d + 1)] - S.firsts[U(d)]
-            if width > 1:
+            if width > 1 or 2 * WIDTH <= end - p == local[U(rows[U(end - 1)])] - local[U(rows[U(p)])] + 1:
                 _subtract_block(S, L, d, width, p, q, s)
             else:
                 source, pivot = S.offsets[U(d)] - S.starts[U(d)], L.pivots[U(S.firsts[U(d)])]

@@ -121,7 +121,7 @@ def _substitute(P: Reduction, pivot: int) -> None:
     t = _remove(P, SUBSTITUTED, i, ROW, P.a[pivot])
     P.log[t, 2], P.log[t, 3], P.notes[t, 1], P.notes[t, 2] = k, -1, 0.0, 0.0
     P.offset[0] += data[k, VALUE] / P.a[pivot] * data[i, VALUE]
-    e = _first(P, i, ROW)
+    e, top = _first(P, i, ROW), _first(P, k, COLUMN)
     while e >= 0:
         j, share = P.links[e, COLUMN], P.a[e] / P.a[pivot]
         data[j, VALUE] = _less(data[j, VALUE], share * data[k, VALUE])
@@ -131,12 +131,12 @@ def _substitute(P: Reduction, pivot: int) -> None:
             low, high = max(min(one, other), data[j, LOW]), min(max(one, other), data[j, HIGH])
             P.log[t, 3], P.notes[t, 1], P.notes[t, 2] = e, low > data[j, LOW], high < data[j, HIGH]
             data[j, LOW], data[j, HIGH] = min(low, high), high
-        f = _first(P, k, COLUMN)
+        f = top
         while f >= 0:
             _subtract(P, P.links[f, ROW], j, share * P.a[f])
             f = _after(P, f, COLUMN)
         e = _after(P, e, ROW)
-    f = _first(P, k, COLUMN)
+    f = top
     while f >= 0:
         data[P.links[f, ROW], VALUE] -= P.a[f] / P.a[pivot] * data[i, VALUE]
         data[P.links[f, ROW], SIZE] += abs(P.a[f] / P.a[pivot]) * data[i, SIZE]

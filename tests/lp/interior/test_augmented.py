@@ -5,7 +5,7 @@ from scipy import sparse
 import fastdyn as fd
 from fastdyn.core import deadline
 from fastdyn.core.deadline import Pace
-from fastdyn.lp.interior import augmented
+from fastdyn.lp.interior import augmented, pattern
 from fastdyn.lp.interior.augmented import Augmented, SparseMatrix, factorisations
 from fastdyn.lp.program import program_of
 from fastdyn.lp.program_result import Rows
@@ -27,9 +27,9 @@ def test_steps_are_those_of_dense_algebra(piece, listed, monkeypatch):
     monkeypatch.setattr(augmented, "_LISTED", listed)
     for seed in range(cases(12)):
         rng = np.random.default_rng(seed)
-        m, n = rng.integers(1, 200, 2)
+        (m, n), shares = rng.integers(1, 200, 2), [0.8, 0.2] if seed % 3 else [0.1, 0.9]
         C = np.c_[
-            rng.normal(size=(m, n)) * (rng.random((m, n)) < rng.choice([0.02, 0.02, 0.02, 1], n)), np.eye(m)
+            rng.normal(size=(m, n)) * (rng.random((m, n)) < rng.choice([0.02, 1], n, p=shares)), np.eye(m)
         ]
         root = rng.normal(size=(5, m + n)) * (rng.random((5, m + n)) < 0.05)
         Q = seed % 2 * (root.T @ root + np.diag(rng.random(m + n)))
@@ -86,3 +86,16 @@ def test_correctors_save_iterations(monkeypatch):
     monkeypatch.setattr(augmented, "_CALLS", np.inf)
     plain = fd.solve(program)
     assert corrected.objective == pytest.approx(plain.objective) and corrected.iterations < plain.iterations
+
+
+@pytest.mark.parametrize("kept", [False, True])
+def test_a_dense_program_needs_one_run(kept, monkeypatch):
+    """With its columns kept, rounding wipes out a whole block of pivots near the end."""
+    if kept:
+        monkeypatch.setattr(pattern, "full_columns", lambda lengths, rows: lengths < 0)
+    rng = np.random.default_rng(0)
+    A, lower = rng.normal(size=(150, 300)), np.zeros(300)
+    b = A @ rng.random(300)
+    rows = Rows(rng.random(300), sparse.csr_array(A), b, b, lower, lower + np.inf)
+    result = fd.solve(program_of(rows))
+    assert result.objective == pytest.approx(by_highs(rows)[1]) and result.iterations < 18
