@@ -279,7 +279,7 @@ class InteriorPoint:
             self.residual[:] = problem.d
             primal = _top(problem.C.add_product(self.z, self.residual, -1.0))
             products, dual = barrier.measure(self._tiles)
-            if not math.isfinite(products + primal + objective + _top(self.y)):
+            if not math.isfinite(products + primal + objective + (_top(self.y) if self._adaptive else 0.0)):
                 break
             gap = products / max(abs(objective), 1e-3)
             self._refining = (
