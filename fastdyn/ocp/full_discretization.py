@@ -8,12 +8,14 @@ stage touches only its own window, so the stages form a chain and all work is li
 """
 
 import math
+from functools import cached_property
 
 import numpy as np
 from numpy.lib.stride_tricks import as_strided
 
 from fastdyn.core.checks import Floats
 from fastdyn.nlp.derivatives import finite_differences
+from fastdyn.nlp.driver import ACCEPTABLE, TOL
 from fastdyn.nlp.linalg import matrices
 from fastdyn.nlp.linalg.kkt_system import System
 from fastdyn.nlp.program import DIFFERENCE_NOISE, Point, Program, factor_for, units
@@ -22,10 +24,12 @@ from fastdyn.ocp.epigraph import lowest
 from fastdyn.ocp.general_rows import GeneralRows
 from fastdyn.ocp.grid import PINS, Grid
 from fastdyn.ocp.riccati import Hessian, Jacobian, Riccati
+from fastdyn.ocp.scaling import Sizes, Slopes, power_of_two
 from fastdyn.ocp.scheme import Scheme
 from fastdyn.ocp.stages import Differenced, DirectEvaluation, Taped
 from fastdyn_kernels.nlp.linalg import riccati as kernels
 
+ROUNDING = 1e-15  # of a scaled defect
 MOST_NESTED = 3  # kinks within kinks that a first guess gets right
 
 
@@ -36,6 +40,7 @@ def windows(z: Floats, n: int, s: int) -> Floats:
 
 class FullDiscretization(Program):
     dense = False
+    proportional = False  # whether units follow the sizes even where these are small, or near 1
 
     def __init__(
         self,
@@ -178,10 +183,39 @@ class FullDiscretization(Program):
         lower, upper = (side[-self.n :] for side in self.bounds)
         return finite_differences.hessian(lambda x: weights @ self.end.values(x), x, lower, upper)
 
+    def _by_column(self, values: Floats, reduce: np.ufunc) -> Floats:
+        return np.array([reduce.reduce(values[j :: self.s]) for j in range(self.s)])
+
+    @cached_property
+    def _envelope(self) -> tuple[Floats, Floats]:
+        """The widest bounds of each of a stage's variables. A copy has those of its original."""
+        scheme, (lower, upper) = self.scheme, self.bounds
+        lower, upper = self._by_column(lower, np.minimum), self._by_column(upper, np.maximum)
+        copies = slice(scheme.n + scheme.free, self.n - scheme.carried)
+        lower[copies], upper[copies] = lower[list(scheme.copied)], upper[list(scheme.copied)]
+        return lower, upper
+
     def fitting_units(self, x: Floats) -> Floats:
-        n, s, (lower, upper) = self.n, self.s, self.bounds
-        sizes = np.array([np.abs(x[j:-n:s]).max() for j in range(s)])
-        return np.tile(units(sizes, upper[-s - n : -n] - lower[-s - n : -n]), self.N + 1)[: len(x)]
+        own = units(self._by_column(np.abs(x), np.maximum), self._envelope[1] - self._envelope[0])
+        return np.tile(own, self.N + 1)[: len(x)]
+
+    def _summed(self, x: Floats, near: Jacobian, aside: Jacobian) -> Slopes:
+        """From a scaled point, and the Jacobians at it and beside it."""
+        n, s, unit, ones = self.n, self.s, self.unit[: self.s], np.ones(self.N)
+
+        def total(blocks: Floats) -> Floats:
+            return (ones @ blocks.reshape(self.N, -1)).reshape(self.m, -1)[:n]
+
+        signed, effects = total(near.blocks), np.fmax(total(np.abs(near.blocks)), total(np.abs(aside.blocks)))
+        if self.width > s:
+            signed[:, :n] += signed[:, s:]
+            effects[:, :n] += effects[:, s:]
+        else:
+            signed[:, :n] -= self.N * np.eye(n)
+        effects[:, self.scheme.n : n] = 0.0  # a free end is no cause of change, though it multiplies all
+        effects[self.scheme.n :] = 0.0
+        drift = total(np.abs(self.values(x)[1][: self.N * self.m]))[:, 0]
+        return Slopes(drift * unit[:n], signed[:, :n], effects[:, :s] * unit[:n, None] / unit)
 
     def begin(self, x: Floats, y: Floats | None) -> Point | None:
         """Without a point, the scaling stays that of the last one."""
@@ -195,15 +229,28 @@ class FullDiscretization(Program):
 
     def _begin(self, x: Floats, y: Floats | None) -> Point | None:
         """All stages share one scaling, and a defect has its state's unit, so that E stays -I."""
-        n, N, (lower, upper) = self.n, self.N, self.bounds
-        unit = self.fitting_units(x)
-        own = unit[: self.s]
-        self._scale(unit, 1.0, np.r_[1 / own[:n], np.ones(self.m - n)], np.ones(len(self.equal) - N * self.m))
-        x = x / unit
-        (g, J), free = self.slopes(x), lower < upper
-        if not (matrices.finite(g) and matrices.finite(J.blocks) and matrices.finite(J.end)):
-            return None
-        other, K = self.slopes(self.nearby(x, 0.1, self.lower, self.upper))
+        n, N, free, given, unit = self.n, self.N, self.bounds[0] < self.bounds[1], x, self.fitting_units(x)
+        seen = self._by_column(np.abs(x), np.maximum)
+        if self.proportional:  # so that the probe is a near one
+            unit = np.minimum(
+                unit, np.tile(np.where(seen > 1e-100, power_of_two(seen), np.inf), N + 1)[: len(x)]
+            )
+        for again in False, True:
+            own, x = unit[: self.s], given / unit
+            self._scale(
+                unit, 1.0, np.r_[1 / own[:n], np.ones(self.m - n)], np.ones(len(self.equal) - N * self.m)
+            )
+            g, J = self.slopes(x)
+            if not (matrices.finite(g) and matrices.finite(J.blocks) and matrices.finite(J.end)):
+                return None
+            other, K = self.slopes(self.nearby(x, 0.1, self.lower, self.upper))
+            if again:
+                break
+            sizes = Sizes(seen, self._envelope, self._summed(x, J, K))
+            better = sizes.proportional(y is None) if self.proportional else sizes.usual(y is None)
+            if (better == own).all():
+                break
+            unit = np.tile(better, N + 1)[: len(x)]
         size = np.fmax(np.abs(g[free]).sum(), np.abs(other[free]).sum()) / N
         weight = 2.0 ** -round(math.log2(size)) if 1e-100 < size < 1e100 else 1.0
         path = np.fmax(*(np.abs(each.blocks[:, n:]).max(axis=(0, 2)) for each in (J, K)))
@@ -218,6 +265,8 @@ class FullDiscretization(Program):
 
     def adopt(self, unit: Floats, factors: Floats) -> None:
         super().adopt(unit, factors)
+        # With states in the millions, a method must not stop short of what the verdict takes for feasible.
+        self.room = np.minimum(self.room, np.maximum(self.rows * (ACCEPTABLE / TOL), ROUNDING / TOL))
         self._plain = bool((unit[: self.s] == 1).all() and (self.rows == 1).all())
 
     def costates(self, z: Floats, y: Floats) -> Floats:

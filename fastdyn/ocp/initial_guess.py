@@ -65,6 +65,8 @@ def _usual(lower: Floats, upper: Floats, size: float) -> Floats:
 def first_course(problem: Statement, start: object, limits: Limits) -> tuple[Course, bool]:
     """The course, and whether its times are real ones rather than shares of the horizon."""
     lowest, highest = problem.horizon
+    if isinstance(start, Course):
+        return start, True
     if known := getattr(start, "_course", None):
         if (known.states.shape[1], known.controls.shape[1]) != (problem.n, problem.r) or not np.isfinite(
             known.states
@@ -141,3 +143,13 @@ def factors(problem: Statement, grid: Grid, z: Floats, rows: tuple[int, int]) ->
     discount = np.exp(-problem.rate * T * grid.stages[:, :1])
     both = np.hstack([discount, grid.stages[:, WEIGHT, None] * (discount if problem.free else 1)])
     return np.maximum(np.repeat(both, rows, axis=1), 1e-300)
+
+
+def resampled(problem: Statement, course: Course, grid: Grid) -> Course:
+    at, wanted, between, middles = _places(problem, course, True, grid)
+    count = len(grid.times)
+    return Course(
+        grid.times * (course.times[-1] if problem.free else 1.0),
+        _resampled(course.states, at, wanted)[:count],
+        _resampled(course.controls, between, middles)[: count - 1],
+    )

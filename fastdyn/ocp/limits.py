@@ -61,5 +61,5 @@ class Limits(NamedTuple):
         table[0, :n] = problem.x0
         table[0, unknown] = self.states[side][0, unknown]
         table[0, n : states - scheme.carried] = 0.0
-        table[0, n : n + scheme.free] = problem.horizon[side]
+        table[:, n : n + scheme.free] = problem.horizon[side]  # in all stages, which may disagree on the way
         return table.ravel()[: N * scheme.s + states]

@@ -18,7 +18,7 @@ from fastdyn.nlp.problem import Function, function, vector
 from fastdyn.ocp import bounds
 from fastdyn.ocp.bounds import Box, Schedule
 from fastdyn.ocp.result import OptimalControlResult
-from fastdyn.ocp.solving import solve
+from fastdyn.ocp.solving import choose, on_own_mesh, solve
 from fastdyn.ocp.statement import Statement
 
 MOST_VARIABLES = 500  # states, and likewise controls: each stage's blocks are dense
@@ -166,11 +166,13 @@ def solve_directly(
     elementwise: the caller vouches that the functions take all stages in one call, one column a stage.
     """
     statement = problem._statement._replace(elementwise=elementwise)
-    return solve("interior_point", statement, loop, steps, transcription)
+    choices = choose("interior_point", statement, steps, transcription)._replace(persistent=False)
+    return on_own_mesh(statement, choices, loop).result
 
 
 _METHODS = methods.table(
     lambda name, problem, *rest, **options: solve(name, problem._statement, *rest, **options),
     "steps",
     "transcription",
+    "accuracy",
 )

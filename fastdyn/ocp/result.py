@@ -95,9 +95,13 @@ class OptimalControlResult(CourseResult):
         super().__init__(status, objective, None, method, loop.iterations, loop.history, message)
         (self.times, self.states, self.controls), self.costates, self._course = course[:3], costates, course
 
+    def _say(self, words: str) -> None:
+        self.message = words
+        self.__post_init__()
+
     @cached_property
     def discretization_error(self) -> float | None:
-        """On first use this solves again, with twice the steps, and extrapolates at order two.
+        """Unless `accuracy` was given, its first use solves again with twice the steps.
 
         It is None without an objective, and inf if the finer problem is not solved.
         """

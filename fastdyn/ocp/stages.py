@@ -104,11 +104,12 @@ class Differenced:
     def __init__(
         self,
         stage: Callable[[Floats, Floats], list[float]],
-        width: int,
+        shape: tuple[int, int],
         limits: tuple[Floats, Floats],
         reason: str,
     ) -> None:
-        self._stage, self._width, self._limits, self.reasons = stage, width, limits, [reason]
+        """`shape` is that of a stage's slopes."""
+        self._stage, (self._size, self._width), self._limits, self.reasons = stage, shape, limits, [reason]
         self._last = np.empty(0), np.empty(0)  # windows and their slopes, which the costates need again
 
     def _at(self, window: Floats, own: Floats, start: Floats) -> Floats:
@@ -127,9 +128,17 @@ class Differenced:
             )
 
     def values(self, windows: Floats, own: Floats) -> Floats:
-        return np.array([function(x) for function, x, _, _ in self._each(windows, own)])
+        return np.array(
+            [self._stage(window.copy(), row) for window, row in zip(windows, own, strict=True)], float
+        )
 
-    stated = values
+    def stated(self, windows: Floats, own: Floats) -> Floats:
+        """For estimates, whose points may be outside the functions' domain: there it is NaN."""
+        values = np.full((len(windows), self._size), np.nan)
+        for k, (window, row) in enumerate(zip(windows, own, strict=True)):
+            with suppress(ArithmeticError, ValueError):
+                values[k] = self._stage(window.copy(), row)
+        return values
 
     def slopes(self, windows: Floats, own: Floats) -> Floats:
         if not np.array_equal(windows, self._last[0]):
@@ -271,4 +280,6 @@ def build(
         raise Untraceable("a function's trace gives other values than it does")
     except Untraceable as reason:
         width = scheme.s if scheme.explicit else windows.shape[1]
-        return Differenced(numeric, width, (guess.lower, guess.upper), str(reason)), TraceMode.NONE
+        return Differenced(
+            numeric, (expected.shape[1], width), (guess.lower, guess.upper), str(reason)
+        ), TraceMode.NONE

@@ -1,6 +1,7 @@
 """From a control problem to a Program on one mesh, through a method, and back."""
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ from fastdyn.nlp.result import of_differences
 from fastdyn.ocp import grid as grids
 from fastdyn.ocp import initial_guess, path_rows, stages
 from fastdyn.ocp.end import End, TerminalCost
+from fastdyn.ocp.error_estimate import Errors, Optimum, estimate
 from fastdyn.ocp.full_discretization import FullDiscretization, windows
 from fastdyn.ocp.grid import Grid
 from fastdyn.ocp.initial_guess import Course, Prices
@@ -42,20 +44,29 @@ class Choices(NamedTuple):
     transcription: str
     steps: int
     reach: float  # where an infinite horizon is cut
+    times: Floats | None = None  # a mesh in place of `steps`, as in Grid
+    persistent: bool = True  # whether to try other starts if the first fails
+
+
+def most_steps(problem: Statement, choices: Choices) -> int:
+    if choices.transcription == "single_shooting":
+        return 2 * MOST_DENSE // (problem.r + problem.n)
+    states = problem.n + len(problem.unknown) * bool(problem.boundary)
+    return MOST_NUMBERS // (2 * states + problem.r + 2) ** 2
 
 
 def _grid(problem: Statement, choices: Choices) -> Grid:
     end = choices.reach if problem.endless else 1.0 if problem.free else problem.horizon[0]
     steps = math.ceil(end) if problem.discrete else choices.steps
-    if steps > (most := MOST_NUMBERS // (2 * problem.n + problem.r + 2) ** 2):
-        raise InputError(
-            f"{steps:,} steps are too many for {problem.n} states: the limit is {most:,}. Use fewer."
-        )
-    if choices.transcription == "single_shooting" and steps * (problem.r + problem.n) > 2 * MOST_DENSE:
+    if steps > (most := most_steps(problem, choices)):
         raise InputError(
             f"Single shooting is dense, and {steps:,} steps are too many. Use fewer, or multiple_shooting."
+            if choices.transcription == "single_shooting"
+            else f"{steps:,} steps are too many for {problem.n} states: the limit is {most:,}. Use fewer."
         )
-    if problem.discrete:
+    if choices.times is not None:
+        times = choices.times
+    elif problem.discrete:
         times = np.arange(steps + 1.0)
     else:
         times = (
@@ -82,25 +93,33 @@ class Transcription:
     limits: Limits
 
     def __init__(self, problem: Statement, choices: Choices) -> None:
-        self._given = self.problem = problem
+        self.given = self.problem = problem
         self.choices, self.grid, self.findings = choices, _grid(problem, choices), TraceFindings()
         self.built = False
+        self.proportional = False  # as for the chain
 
-    def solve(self, loop: Loop, start: object) -> OptimalControlResult:
+    def solve(self, loop: Loop, start: object, algorithm: Algorithm | None = None) -> "Solved":
+        """`algorithm` stands in for that of the choices."""
+        limit = loop.max_iter
         try:
             with Watch(loop):
                 while True:
                     if not self.built and (reason := self.build(start)):
-                        return self.without_plan(Status.INFEASIBLE, loop, reason)
-                    if result := self._attempt(loop, start):
-                        return result
+                        return Solved(self.without_plan(Status.INFEASIBLE, loop, reason), self, loop)
+                    if solved := self._attempt(loop, start, algorithm or self.choices.algorithm):
+                        return solved
         except Overdue:
-            message = f"Stopped by {loop.stopped_by}, before there was a plan."
-            return self.without_plan(Status.LIMIT_REACHED, loop, message)
+            return self.overdue(loop)
+        finally:
+            loop.max_iter = limit  # the driver's own limit is for one solve
+
+    def overdue(self, loop: Loop) -> "Solved":
+        message = f"Stopped by {loop.stopped_by}, before there was a plan."
+        return Solved(self.without_plan(Status.LIMIT_REACHED, loop, message), self, loop)
 
     def build(self, start: object) -> str:
         """Trace the functions near this start. If it is plain that there is no plan, the reason instead."""
-        given, grid, N = self._given, self.grid, len(self.grid.stages)
+        given, grid, N = self.given, self.grid, len(self.grid.stages)
         problem = self.problem = given.settled()
         self._hints = Limits.on(given, grid)
         limits = self.limits = self._hints if problem is given else Limits.on(problem, grid)
@@ -170,16 +189,17 @@ class Transcription:
         rows = chain.n, chain.m - chain.n, len(chain.end.equal)
         return z, initial_guess.multipliers(problem, course, self.grid, z, rows)
 
-    def _attempt(self, loop: Loop, start: object) -> OptimalControlResult | None:
+    def _attempt(self, loop: Loop, start: object, algorithm: Algorithm) -> "Solved | None":
         """None if the result would not rest on the user's functions; `findings` then has the reason."""
         problem, chain, (z, y), condensed = self.problem, self.chain, self.guess(start), None
+        chain.proportional = self.proportional
         if self.choices.transcription == "single_shooting":
             condensed = SingleShooting(chain)
             y = None if y is None else np.zeros(len(condensed.equal))
-            answer = drive(condensed, self.choices.algorithm, loop, z[condensed.chosen], y, UNDEFINED)
+            answer = drive(condensed, algorithm, loop, z[condensed.chosen], y, UNDEFINED)
             z = condensed.known_path(answer.x)
         else:
-            answer = drive(chain, self.choices.algorithm, loop, z, y, UNDEFINED)
+            answer = drive(chain, algorithm, loop, z, y, UNDEFINED)
             z = answer.x
         first = z[: problem.n], z[chain.n : chain.n + problem.r]
         moved = path_rows.moved_at_once(problem, self._first, first, chain.scheme.rows)
@@ -192,11 +212,11 @@ class Transcription:
         if moved:
             message = f"Stopped by {loop.stopped_by}: the point is not shown to be feasible."
             answer = answer._replace(status=Status.LIMIT_REACHED, message=message)
-        return self.result(answer, loop, z, condensed)
+        return self.answered(answer, loop, z, condensed)
 
-    def result(
+    def answered(
         self, answer: Answer, loop: Loop, z: Floats, condensed: SingleShooting | None = None
-    ) -> OptimalControlResult:
+    ) -> "Solved":
         """z holds the chain's variables, which are the answer's unless it is one of `condensed`."""
         problem, chain = self.problem, self.chain
         y = np.zeros(len(chain.equal)) if condensed else answer.kkt.multipliers
@@ -217,16 +237,23 @@ class Transcription:
         result = OptimalControlResult(answer.status, objective, name, loop, message, course, costates)
         result.kkt, result.derivatives = answer.kkt, "finite differences" if chain.reasons else "exact"
         result._labels = problem.labels
-        return result
+        if answer.status != Status.LOCALLY_OPTIMAL:
+            return Solved(result, self, loop)
+        at_bounds = np.zeros(len(z))
+        at_bounds[condensed.chosen if condensed else slice(None)] = answer.kkt.bound_multipliers
+        scale = 1 / condensed.weight if condensed else chain.N / chain.weight
+        return Solved(result, self, loop, Optimum(z, y, at_bounds), scale)
 
-    def without_plan(self, status: Status, loop: Loop, message: str) -> OptimalControlResult:
+    def without_plan(
+        self, status: Status, loop: Loop, message: str, near: OptimalControlResult | None = None
+    ) -> OptimalControlResult:
+        """`near` is a result on another mesh, whose course it is to show."""
         problem, times = self.problem, self.grid.times
-        states, controls = (
-            np.full((len(times), problem.n), np.nan),
-            np.full((len(times) - 1, problem.r), np.nan),
-        )
-        name, nothing = self.choices.algorithm.name, Course(times, states, controls)
-        result = OptimalControlResult(status, None, name, loop, message, nothing, states)
+        blank = np.full((len(times), problem.n), np.nan)
+        course = Course(times, blank, np.full((len(times) - 1, problem.r), np.nan))
+        if near is not None:
+            course = initial_guess.resampled(problem, near._course, self.grid)
+        result = OptimalControlResult(status, None, self.choices.algorithm.name, loop, message, course, blank)
         result._labels = problem.labels
         return result
 
@@ -242,3 +269,22 @@ class Transcription:
             table[: count - 1, n : n + problem.r].copy(),
             Prices(own[:, :n], own[:, n:], y[rows:]),
         )
+
+
+class Solved(NamedTuple):
+    """A result, with what it takes to go on from it."""
+
+    result: OptimalControlResult
+    transcription: Transcription
+    loop: Loop
+    optimum: Optimum | None = None
+    scale: float = 1.0  # how much the objective changes if all variables do so by their size
+
+    def errors(self, negligible: float = 0.0) -> Errors | None:
+        """None without a local optimum, or without the time."""
+        with suppress(Overdue), Watch(self.loop):
+            if self.optimum:
+                return estimate(
+                    self.transcription.chain, self.transcription.problem.sign, self.optimum, negligible
+                )
+        return None

@@ -118,7 +118,7 @@ def test_a_path_equality_on_the_states_holds_at_the_end_too(transcription):
 
 
 @each_transcription
-@pytest.mark.parametrize("more", [{}, {"horizon": (0.1, 1), "terminal_cost": lambda x, T: -9 * T}])
+@pytest.mark.parametrize("more", [{}, {"horizon": (0.5, 1), "terminal_cost": lambda x, T: -9 * T}])
 def test_bounds_that_vary_in_time(transcription, more):
     climb = dict(x0=[0], running_cost=lambda x, u, t: -u[0]) | more
     result = solved(regulator(**climb, u_bounds=lambda t: (0, 1 + np.sin(t))), transcription)
