@@ -5,10 +5,18 @@ within SciPy. So the copy finds other things under those names. The originals ar
 """
 
 from abc import ABCMeta
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache, partial
-from types import CellType, CodeType, FunctionType, MethodType, ModuleType, SimpleNamespace
+from types import (
+    CellType,
+    CodeType,
+    FunctionType,
+    MemberDescriptorType,
+    MethodType,
+    ModuleType,
+    SimpleNamespace,
+)
 from typing import Any
 
 import numpy as np
@@ -17,8 +25,9 @@ from scipy import sparse
 from fastdyn.nlp.derivatives.graph import Graph
 from fastdyn.nlp.derivatives.places import in_library
 from fastdyn.nlp.derivatives.rules.special import Normal
-from fastdyn.nlp.derivatives.rules.splines import traceable
-from fastdyn.nlp.derivatives.stand_ins import Sparse, Ufunc, converted, roomy, unwrapped
+from fastdyn.nlp.derivatives.rules.splines import LINEAR_IN_VALUES, through_variables, traceable
+from fastdyn.nlp.derivatives.rules.tables import indexed
+from fastdyn.nlp.derivatives.stand_ins import Sparse, Ufunc, converted, lifted, roomy, unwrapped
 from fastdyn.nlp.derivatives.symbols import FUNCTIONS, Operand, array, by_rule, graph_of, qualified, wrap
 
 MOST_ADAPTED = 2000  # functions, objects and containers: ample for a model, and it ends a descent into data
@@ -39,6 +48,7 @@ _BLANKS = (
 )
 _CONVERSIONS = ("array", "asarray", "asanyarray", "ascontiguousarray")
 _OF_SEQUENCES = ("concatenate", "stack", "hstack", "vstack", "dstack", "column_stack", "multi_dot")
+_MEDDLING = {"__init_subclass__", "__del__", "__new__", "__getattribute__"}  # a twin of these is not safe
 _MAKERS = ("scipy.sparse", "scipy.interpolate")  # what these return is adapted in turn
 
 
@@ -77,14 +87,13 @@ class Adapter:
 
     def __init__(self, graph: Graph, with_data: bool) -> None:
         self._graph, self._with_data = graph, with_data
+        self._twins: dict[type, type] = {}
         self._done: dict[int, tuple[object, Any]] = {}  # the original is kept, so that its id stays its own
 
     def __call__(self, value: Any) -> Any:
         if type(value) in _SIMPLE:
             return value
         if id(value) not in self._done:
-            if len(self._done) > MOST_ADAPTED:
-                return value
             self._note(value, value)  # for now, in case it contains itself
             self._note(value, self._adapted(value))
         return self._done[id(value)][1]
@@ -121,7 +130,8 @@ class Adapter:
         if module.startswith(("numpy", "scipy")):
             return self._of_library(value)
         if kind is FunctionType:
-            return value if module.startswith("fastdyn.nlp.derivatives") else self._function(value)
+            wraps = module.startswith("fastdyn.") and not module.startswith("fastdyn.nlp.derivatives")
+            return self._function(value) if wraps or not in_library(module) else value
         if kind is SimpleNamespace or not (isinstance(value, type) or in_library(kind.__module__)):
             return self._instance(value)
         return value
@@ -134,20 +144,31 @@ class Adapter:
             return Sparse(value)
         if value is np.r_ or value is np.c_:
             return _Joiner(value)
-        if type(value).__name__ == "norm_gen":
-            return Normal()
-        if type(getattr(value, "dist", None)).__name__ == "norm_gen":
-            return Normal(*value.args, **value.kwds)
+        if type(getattr(value, "dist", value)).__name__ == "norm_gen":
+            return Normal(value)
         name = qualified(value)
         if not hasattr(value, "__name__"):
             return traceable(value)
         if name in FUNCTIONS:
             return lambda *given, **options: self._data(by_rule(value, *given, **options))
         if name.startswith(_MAKERS):
-            return lambda *given, **options: self(value(*map(unwrapped, given), **options))
+            return partial(self._made, value)
         if name.startswith("numpy.") and not isinstance(value, type):
             return self._of_numpy(value, value.__name__)
-        return self._function(value) if type(value) is FunctionType else value
+        return partial(self._of_scipy, value) if type(value) is FunctionType else value
+
+    def _made(self, maker: Any, /, *given: Operand, **options: Operand) -> Operand:
+        given = unwrapped(given)
+        if graph_of(given[1:2]) is not None and maker.__name__ in LINEAR_IN_VALUES:
+            return through_variables(maker, *given, **options)
+        return self(maker(*given, **options))
+
+    def _of_scipy(self, function: FunctionType, /, *given: Operand, **options: Operand) -> Operand:
+        """One that is written in plain NumPy may take symbols."""
+        plain, named = unwrapped(given), {name: unwrapped(own) for name, own in options.items()}
+        if graph_of([*plain, *named.values()]) is None:
+            return self._data(function(*plain, **named))
+        return self._function(function)(*given, **options)
 
     def _of_numpy(self, function: Callable[..., Operand], name: str) -> Callable[..., Operand]:
         graph = self._graph
@@ -157,10 +178,12 @@ class Adapter:
             return partial(self._blank, getattr(np, name.replace("empty", "zeros")))
 
         def call(*given: Operand, **options: Operand) -> Operand:
+            if name == "take" and len(given) == 2 and not options and graph_of(given[1]) is not None:
+                return indexed(np.ravel(given[0]), array(given[1]))
             if name not in (*_OF_SEQUENCES, "block"):
-                given = tuple(own if graph_of(own) is None else array(own) for own in given)
+                given = tuple(map(lifted, given))
             elif graph.arrays and given and name != "block":
-                given = [own if graph_of(own) is None else array(own) for own in given[0]], *given[1:]
+                given = [*map(lifted, given[0])], *given[1:]
             return self._data(function(*given, **options))
 
         return call
@@ -174,15 +197,15 @@ class Adapter:
 
     def _container(self, value: Any) -> Any:
         """The same one, unless something within it has a stand-in."""
-        if len(value) > MOST_ITEMS:
+        if len(value) > MOST_ITEMS or len(self._done) > MOST_ADAPTED:
             return value
-        items = list(value.values() if type(value) is dict else value)
+        items = [*value, *value.values()] if type(value) is dict else list(value)
         log = type(value) is list  # of arrays, which the function may be adding to
         copies = [item if log and isinstance(item, np.ndarray) else self(item) for item in items]
         if all(copy is item for copy, item in zip(copies, items, strict=True)):
             return value
         if type(value) is dict:
-            return dict(zip(value, copies, strict=True))
+            return dict(zip(copies[: len(value)], copies[len(value) :], strict=True))
         return getattr(type(value), "_make", type(value))(copies)
 
     def _function(self, value: FunctionType) -> FunctionType:
@@ -193,7 +216,9 @@ class Adapter:
         for own in fresh:
             self._note(own, CellType())
         cells = tuple(self._done[id(own)][1] for own in originals)
-        copy = self._note(value, FunctionType(value.__code__, names, value.__name__, None, cells))
+        copy = FunctionType(value.__code__, names, value.__name__, None, cells)
+        if id(value) not in self._done or self._done[id(value)][1] is value:
+            self._note(value, copy)  # it may call itself
         vars(copy).update(vars(value))
         copy.__defaults__ = tuple(map(self, value.__defaults__ or ()))
         copy.__kwdefaults__ = {name: self(own) for name, own in (value.__kwdefaults__ or {}).items()}
@@ -205,31 +230,47 @@ class Adapter:
         return copy
 
     def _instance(self, value: Any) -> Any:
-        """A twin with adapted attributes, of a subclass with adapted methods."""
+        """A twin with adapted attributes, of a subclass with adapted methods; unless it is mere data."""
         kind = type(value)
         own = [base for base in kind.__mro__ if not in_library(base.__module__)]
         bases = {base.__name__ for base in kind.__mro__ if base not in own}
-        special = {"__init_subclass__", "__del__", "__new__", "__getattribute__"}
         if (
             type(kind) not in (type, ABCMeta)
+            or len(self._done) > MOST_ADAPTED
             or bases - {"object", "SimpleNamespace", "ABC", "Generic"}
-            or any(special & vars(base).keys() for base in own)
+            or any(_MEDDLING & vars(base).keys() for base in own)
         ):
             return traceable(value)
-        twin = type(kind)(kind.__name__, (kind,), {"__module__": kind.__module__})
+        slots = [
+            name
+            for base in own
+            for name, member in vars(base).items()
+            if type(member) is MemberDescriptorType
+        ]
+        held = {name: getattr(value, name) for name in slots if hasattr(value, name)} | getattr(
+            value, "__dict__", {}
+        )
+        twin = self._twin(kind, own)
+        if twin is kind and all(self(member) is member for member in held.values()):
+            return value
         copy = self._note(value, twin.__new__(twin))
-        for name, member in self._members(own):
-            setattr(twin, name, member)
-        for name, member in getattr(value, "__dict__", {}).items():
-            vars(copy)[name] = self(member)
-        for name in (
-            name for base in own for name in np.atleast_1d(vars(base).get("__slots__", ())).tolist()
-        ):
-            with suppress(AttributeError, TypeError):  # it is not set, or is no attribute
-                object.__setattr__(copy, name, self(getattr(value, name)))
+        for name, member in held.items():
+            if name in slots:
+                object.__setattr__(copy, name, self(member))
+            else:
+                vars(copy)[name] = self(member)
         return copy
 
-    def _members(self, classes: list[type]) -> Iterator[tuple[str, object]]:
-        for name, member in {name: own for base in classes[::-1] for name, own in vars(base).items()}.items():
-            if (name == "__call__" or not name.startswith("__")) and (copy := self(member)) is not member:
-                yield name, copy
+    def _twin(self, kind: type, classes: list[type]) -> Any:
+        if kind not in self._twins:
+            members = {name: own for base in classes[::-1] for name, own in vars(base).items()}
+            usable = {
+                name: own for name, own in members.items() if name == "__call__" or not name.startswith("__")
+            }
+            if all(type(own) in (*_SIMPLE, MemberDescriptorType) for own in usable.values()):
+                return kind
+            self._twins[kind] = twin = type(kind)(kind.__name__, (kind,), {"__module__": kind.__module__})
+            for name, member in usable.items():
+                if (copy := self(member)) is not member:
+                    setattr(twin, name, copy)
+        return self._twins[kind]

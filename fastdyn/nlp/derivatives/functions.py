@@ -24,6 +24,7 @@ from fastdyn.nlp.derivatives.traced import Traced, differentiated
 from fastdyn.nlp.derivatives.tracing import trace
 from fastdyn.nlp.labels import aligned_rows, labelled
 from fastdyn.nlp.linalg.matrices import ALWAYS_DENSE, Matrix, entries, prefer_dense, stored
+from fastdyn_kernels.nlp.derivatives import running_error
 
 DIFFERENCES = "finite differences"
 MISTRACED = "its trace gives other values than it does"
@@ -184,13 +185,33 @@ def _large(sources: Sequence[Source], n: int, by_arrays: bool) -> Swept:
     )
 
 
-def _traced(sources: Sequence[Source], x: Floats, expected: Floats) -> Traced | Swept:
-    """Code may tell a whole array's stand-in from NumPy's own, so single symbols get a turn if that fails."""
-    small = _small(sources, len(x)) if len(x) <= SMALL_VARIABLES and len(expected) < SMALL_NODES else None
-    for traced in [small] if small else (_large(sources, len(x), by_arrays) for by_arrays in (True, False)):
-        if traced.size == len(expected) and not traced.misses(x, expected, False):
+def _holds_nearby(swept: Swept, sources: Sequence[Source], x: Floats, bounds: tuple[Floats, Floats]) -> bool:
+    """A start of equal numbers hides entries that are out of place."""
+    near = np.empty(len(x))
+    running_error.beside(x, *bounds, np.ones(len(x)), 1.0, near)
+    try:
+        values = np.concatenate([flat(own.name, own.function(near.copy())) for own in sources])
+    except Exception:  # outside its domain; the comparisons at the answer remain
+        return True
+    return len(values) == swept.size and not swept.misses(near, values, False)
+
+
+def _traced(
+    sources: Sequence[Source], x: Floats, expected: Floats, bounds: tuple[Floats, Floats]
+) -> Traced | Swept:
+    def holds(traced: Traced | Swept) -> bool:
+        return traced.size == len(expected) and not traced.misses(x, expected, False)
+
+    traced = _small(sources, len(x)) if len(x) <= SMALL_VARIABLES and len(expected) < SMALL_NODES else None
+    if traced is None:
+        traced = _large(sources, len(x), by_arrays=True)
+        if _holds_nearby(traced, sources, x, bounds) and holds(traced):
             return traced
-    raise Untraceable(MISTRACED)
+        del traced  # code may tell a whole array's stand-in from NumPy's own, so single symbols get a turn
+        traced = _large(sources, len(x), by_arrays=False)
+    if not holds(traced):
+        raise Untraceable(MISTRACED)
+    return traced
 
 
 class Functions:
@@ -211,6 +232,7 @@ class Functions:
         self._called = [
             Untraced(source, len(own), lower, upper) for source, own in zip(sources, at, strict=True)
         ]
+        self._bounds = lower, upper
         self._parts: list[Untraced | Traced | Swept] = list(self._called)
         try:  # noqa: SIM105
             self._choose(sources, x, at, mistraced)
@@ -231,14 +253,14 @@ class Functions:
     ) -> None:
         if not mistraced and not any(source.jacobian or source.hessian for source in sources):
             with suppress(Untraceable):  # the others may still be
-                self._parts = [_traced(sources, x, np.concatenate(at))]
+                self._parts = [_traced(sources, x, np.concatenate(at), self._bounds)]
                 return
         for k, source in enumerate(sources):
             if source.jacobian is None:
                 try:
                     if k in mistraced:
                         raise Untraceable(MISTRACED)
-                    self._parts[k] = _traced([source], x, at[k])
+                    self._parts[k] = _traced([source], x, at[k], self._bounds)
                 except Untraceable as reason:
                     self.reasons.append(f"{source.name} cannot be traced, as {reason}")
 

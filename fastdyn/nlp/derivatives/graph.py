@@ -31,6 +31,7 @@ class Graph:
         self.tables: dict[bytes, int] = {}  # contents, and where they start in a tape's data
         self._known = {entry: node for node, entry in enumerate(self.nodes)}
         self.most, self.full, self._pause = most, False, min(STRIDE, most)
+        self.squares: dict[int, int] = {}  # of norms: they are smooth, and often sparse
         self.refusal = ""  # kept here, as the function that is being traced may catch the exception
 
     def __len__(self) -> int:

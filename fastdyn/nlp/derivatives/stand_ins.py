@@ -11,6 +11,7 @@ from fastdyn.nlp.derivatives.graph import Graph
 from fastdyn.nlp.derivatives.rules.products import sparse_product
 from fastdyn.nlp.derivatives.rules.tables import indexed
 from fastdyn.nlp.derivatives.symbols import (
+    RULES,
     Operand,
     Symbol,
     Symbols,
@@ -57,19 +58,27 @@ def converted(
     return wrap(found if dtype in (None, object) else counted(found))
 
 
+def lifted(value: Operand) -> Operand:
+    """As an array for which NumPy asks us, if it holds symbols."""
+    return value if graph_of(value) is None else array(value)
+
+
 class Ufunc:
     """It takes lists and plain arrays of symbols too."""
 
     def __init__(self, ufunc: np.ufunc) -> None:
-        self._ufunc = ufunc
+        self._ufunc, self._unary = ufunc, RULES.get(ufunc.__name__) if ufunc.nin == 1 else None
 
     def __call__(self, *inputs: Operand, **options: Operand) -> Operand:
-        if len(inputs) == 1 and type(inputs[0]) is Symbol and not options:
-            return inputs[0].__array_ufunc__(self._ufunc, "__call__", *inputs)
-        return self._ufunc(*(own if graph_of(own) is None else array(own) for own in inputs), **options)
+        if self._unary and len(inputs) == 1 and type(inputs[0]) is Symbol and not options:
+            return self._unary(inputs[0])
+        return self._ufunc(*map(lifted, inputs), **options)
 
     def __getattr__(self, name: str) -> object:
-        return getattr(self._ufunc, name)
+        found = getattr(self._ufunc, name)
+        if name not in ("reduce", "accumulate", "outer"):
+            return found
+        return lambda *given, **options: found(*map(lifted, given), **options)
 
 
 def _forwarded(call: Callable[..., Operand], reverse: bool = False) -> Callable[..., Operand]:

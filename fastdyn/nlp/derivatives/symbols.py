@@ -53,8 +53,8 @@ def _operator(operation: int, reverse: bool = False) -> Callable[..., Operand]:
             node = graph.constant(float(other))
         else:
             return NotImplemented
-        a, b = (node, self.node) if reverse else (self.node, node)
-        result = Symbol(graph, graph.apply(operation, a, b))
+        node = graph.apply(operation, node, self.node) if reverse else graph.apply(operation, self.node, node)
+        result = Symbol(graph, node)
         if compares:
             result.truth = True
         elif self.truth and is_truth(other):
@@ -162,7 +162,7 @@ class _Dispatch:
             return out
         if "out" in options:
             options["out"] = tuple(map(_plain, options["out"]))
-        if name not in NATIVE and name not in ("matmul", "vecdot", "matvec", "vecmat"):
+        if name not in NATIVE and not name.endswith(("matmul", "vecdot", "matvec", "vecmat", "(vectorized)")):
             if name not in RULES:
                 refuse(inputs, f"it calls {name}")
             ufunc = _on_cells(RULES[name], ufunc.nin, ufunc)
@@ -212,7 +212,9 @@ class Symbol(_Dispatch):
     shape, ndim, size = (), 0, 1
 
     def __init__(self, graph: Graph, node: Operand) -> None:
-        self.graph, self.node, self.truth = graph, node, False
+        self.graph = graph
+        self.node = node
+        self.truth = False
 
     __add__, __radd__ = _operator(op.ADD), _operator(op.ADD)
     __sub__, __rsub__ = _operator(op.SUBTRACT), _operator(op.SUBTRACT, True)
@@ -227,6 +229,10 @@ class Symbol(_Dispatch):
     def __pow__(self, exponent: Operand) -> Operand:
         if not isinstance(exponent, NUMBERS):
             return self._power(exponent)
+        if exponent == 2 and not self.truth:
+            graph, node = self.graph, self.node
+            known = graph.squares.get(node) if type(node) is int else None
+            return Symbol(graph, known or graph.apply(op.MULTIPLY, node, node))
         if exponent == 0.5:
             return apply(op.SQRT, self)
         if not -8 <= exponent <= 16 or exponent % 1:
@@ -234,7 +240,7 @@ class Symbol(_Dispatch):
         count = int(exponent)
         if count < 2:
             return self if count == 1 else 1 / self**-count if count else Symbol(self.graph, ONE)
-        half = self ** (count // 2)
+        half = self ** (count // 2) if count > 3 else self
         return half * half * self if count % 2 else half * half
 
     def __eq__(self, other: object) -> Operand:
@@ -293,6 +299,8 @@ class Symbol(_Dispatch):
 
     def __getattr__(self, name: str) -> Callable[..., Operand]:
         """On an array of objects, np.sin calls each one's `sin`."""
+        if name in ("sum", "prod", "mean", "max", "min", "copy", "item", "squeeze"):  # as of NumPy's numbers
+            return lambda: self * 1.0 if name in ("sum", "prod", "mean") else self
         if name not in RULES:
             raise AttributeError(name)
         return lambda *others: RULES[name](self, *others)
@@ -349,7 +357,9 @@ def node_of(graph: Graph, value: object) -> int:
     return graph.constant(float(value))
 
 
-def apply(operation: int, a: Operand, b: Operand = 0.0) -> Symbol:
+def apply(operation: int, a: Operand, b: Operand = None) -> Symbol:
+    if b is None:
+        return Symbol(a.graph, a.graph.apply(operation, a.node))
     graph = (a if type(a) is Symbol else b).graph
     return Symbol(graph, graph.apply(operation, node_of(graph, a), node_of(graph, b)))
 

@@ -52,8 +52,9 @@ def attempted(
 ) -> T:
     """What `collect` makes of the function's value. It also tells whether there is a comparison in it."""
     outer = graph.refusal, graph.wants_number
+    reason = ""
     for attempt in list(_Attempt)[1 if graph.arrays else 0 :]:
-        graph.refusal, graph.wants_number = "", False
+        graph.refusal, graph.wants_number, earlier = "", False, ""
         check()
         try:
             own = (
@@ -66,6 +67,8 @@ def attempted(
             raise
         except Exception as error:
             graph.wants_number |= isinstance(error, IndexError | TypeError)
+            if attempt is _Attempt.WITH_DATA and not graph.refusal:  # the stand-ins may be at fault
+                earlier = reason
             why = "it calls code that needs plain numbers"
             graph.refusal = graph.refusal or (
                 str(error) if isinstance(error, Untraceable) else why + origin(error)
@@ -78,9 +81,10 @@ def attempted(
             if advice and compares:
                 raise Comparison(advice)
             return nodes
+        reason = earlier or failure
         if graph.full or not hopeful:
             break
-    raise Untraceable(failure)
+    raise Untraceable(reason)
 
 
 def _copies(arguments: tuple) -> list[object]:

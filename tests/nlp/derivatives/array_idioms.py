@@ -11,6 +11,7 @@ import scipy
 from numpy import array, zeros
 from numpy.linalg import solve
 from scipy import interpolate, linalg, sparse, special, stats
+from scipy.spatial import distance
 from scipy.special import logsumexp
 
 N = 12
@@ -299,6 +300,35 @@ WHOLE = {
     ],
     "with itself": lambda x: (np.arctan2(x, x), x / x, x - x, np.maximum(x, x) ** 2),
     "sinc": lambda x: (np.sinc(x), np.sinc(x / 20)),
+    "order": lambda x: (
+        np.sort(x) ** 2,
+        np.sort(grid(x), 0) * x[0],
+        np.median(x[:7]) ** 2,
+        np.median(grid(x), 1),
+    ),
+    "averages": lambda x: (
+        np.average(grid(x), 1, x[:4]),
+        np.nanmean(np.log(x - 0.5)),
+        np.count_nonzero(x > 0.5),
+    ),
+    "covariance": lambda x: (
+        np.cov(grid(x)),
+        np.cov(x, W, ddof=0),
+        np.corrcoef(grid(x)[:, :2], rowvar=False),
+    ),
+    "distances": lambda x: (distance.pdist(grid(x)), distance.cdist(grid(x), B.T, "sqeuclidean")),
+    "piecewise": lambda x: np.piecewise(x, [x < 0.6, x < 0.4], [np.sin, lambda v: v**3, 2.0]),
+    "the square of a norm at zero": lambda x: np.linalg.norm(x[:2] - x[:2]) ** 2 + np.linalg.norm(x) ** 2,
+    "binom": lambda x: special.binom(x[:6] + 3, x[6:]),
+    "lu_solve": lambda x: [
+        linalg.lu_solve(linalg.lu_factor(M), x[:3], 1) ** 2 for M in (B[:3], square(x, 3))
+    ],
+    "splines through variables": lambda x: (
+        interpolate.CubicSpline(X, x[:7], bc_type="natural")(x[7:9], 1),
+        interpolate.make_interp_spline(X, x[:7] ** 2, k=2).derivative()(NARROW),
+        interpolate.interp1d(X, x[:7] ** 2, "cubic")(0.3),
+        interpolate.CubicSpline(X, x[:7] ** 2).integrate(0, 1),
+    ),
     "a generator": lambda x: sum((a - b * b) ** 2 for a, b in zip(x[:-2], x[2:], strict=True)),
     "a comprehension": lambda x: np.array([x[k] * x[k + 1] for k in range(N - 1)]) ** 2,
     "polyval": lambda x: (np.polyval(W[:4], x), np.polyval(x[:3], X), np.polyval([x[0], 2], x[1])),
@@ -489,6 +519,9 @@ SINGLY = {
     "a view by a rule that is missing": lambda x: (np.rollaxis(grid(x), 1).__setitem__(0, x[1] ** 2), x)[1],
     "meshgrid": lambda x: np.multiply(*np.meshgrid(x[:2], x[2:5])),
     "multi_dot": lambda x: np.linalg.multi_dot([grid(x), B, grid(x)]),
+    "strides": lambda x: linalg.toeplitz(x[:3]) ** 2 + linalg.circulant(x[3:6]),
+    "vectorize": lambda x: np.vectorize(lambda v: v * v)(x) + np.take(Y, np.searchsorted(X, x[0])),
+    "methods of a number": lambda x: x[0].sum() * x[1].item() + np.maximum.reduce([x, x * W]),
     "rosen": scipy.optimize.rosen,
     "another_name": another_name,
 }

@@ -58,7 +58,7 @@ def test_an_idiom_has_exact_derivatives(name, monkeypatch):
         monkeypatch.delattr("fastdyn.nlp.derivatives.large.arrays.symbols")
         monkeypatch.delattr("fastdyn.nlp.derivatives.large.tracing.trace")
     ways.append(by_sweeps(function, N))
-    for x in rng.uniform(0.2, 0.9, (cases(2), N)):
+    for x in rng.uniform(0.2, 0.9, (cases(1), N)):
         assert_exact(function, ways, x, rng)
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
+from numpy.lib.stride_tricks import as_strided
 from numpy.typing import DTypeLike
 
 from fastdyn.nlp.derivatives.graph import ZERO
@@ -40,8 +41,10 @@ _AS_FUNCTIONS = "sum prod mean var std max min cumsum cumprod dot trace take rep
 _AS_FUNCTIONS += " diagonal ravel compress"
 
 
-def _owner(nodes: Nodes) -> Any:
-    return nodes if nodes.base is None else nodes.base
+def _owner(nodes: Any) -> Nodes:
+    while nodes.base is not None:
+        nodes = nodes.base
+    return nodes
 
 
 class NodeArray(Whole, NDArrayOperatorsMixin):
@@ -90,7 +93,10 @@ class NodeArray(Whole, NDArrayOperatorsMixin):
         """Other entries of the same kind. A single one is a symbol or a number."""
         if type(nodes) is np.ndarray and nodes.ndim:
             return NodeArray(self.graph, nodes, self.truth)
-        node, graph = int(nodes), self.graph
+        return self._single(int(nodes))
+
+    def _single(self, node: int) -> Operand:
+        graph = self.graph
         if graph.is_constant(node):
             return graph.value[node] != 0 if self.truth else graph.value[node]
         cell = Symbol(graph, node)
@@ -117,7 +123,7 @@ class NodeArray(Whole, NDArrayOperatorsMixin):
         return len(self.nodes)
 
     def __iter__(self) -> Iterator[Operand]:
-        return map(self.like, self.nodes)
+        return map(self.__getitem__, range(len(self)))
 
     def __repr__(self) -> str:
         return f"<variables of shape {self.shape}>"
@@ -129,7 +135,9 @@ class NodeArray(Whole, NDArrayOperatorsMixin):
         return float(self.item())
 
     def __getitem__(self, index: Operand) -> Operand:
-        if type(index) is int or graph_of(index) is None:
+        if type(index) is int and self.nodes.ndim == 1:
+            return self._single(self.nodes.item(index))
+        if graph_of(index) is None:
             return self.like(self.nodes[index])
         return indexed(self, index)
 
@@ -202,15 +210,24 @@ class NodeArray(Whole, NDArrayOperatorsMixin):
         return cells
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
-        if not copy:
-            self.graph.lent[id(_owner(self.nodes))] = _owner(self.nodes)
-        return np.array(self._objects(), dtype, copy=copy)
+        """Unless it is a copy, a view in the same layout: code may step through memory by strides."""
+        if copy:
+            return np.array(self._objects(), dtype)
+        graph, owner = self.graph, _owner(self.nodes)
+        if id(owner) not in graph.lent:
+            graph.lent[id(owner)] = owner, NodeArray(graph, owner.ravel("K"), self.truth)._objects()
+        cells, scale = graph.lent[id(owner)][1], self.nodes.itemsize
+        first = (self.nodes.ctypes.data - owner.ctypes.data) // scale
+        strides = [step // scale * cells.itemsize for step in self.nodes.strides]
+        return np.asarray(as_strided(cells[first:], self.shape, strides, writeable=False), dtype)
 
     def __getattr__(self, name: str) -> Operand:
         if name in _AS_FUNCTIONS.split():
             return lambda *given, **options: getattr(np, name)(self, *given, **options)
         if name.startswith("_") or not hasattr(np.ndarray, name):
             raise AttributeError(name)
+        if name in ("base", "view", "data", "ctypes"):
+            self.graph.refuse("it looks at an array's memory")
         if not callable(getattr(np.ndarray, name)):
             return getattr(self.__array__(), name)
         return lambda *given, **options: _singly(

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fastdyn.core.deadline import STRIDE
 from fastdyn.nlp.derivatives.graph import ONE, ZERO, Graph
-from fastdyn_kernels.nlp.derivatives.sparsity import FIRST_VARIABLE, Index1, prune
+from fastdyn_kernels.nlp.derivatives.sparsity import FIRST_VARIABLE, Index1, reorder
 from fastdyn_kernels.nlp.derivatives.tape import ADD, CONSTANT, DIVIDE, LOAD, MASK, MULTIPLY, SUBTRACT
 
 Nodes: TypeAlias = NDArray[np.int32]
@@ -42,8 +42,9 @@ class LargeGraph(Graph):
     def __init__(self, n: int) -> None:
         self.n, self.count, self.most, self.full = n, 0, MOST_NODES, False
         self.tables, self.refusal, self._constants = {}, "", {0.0: ZERO, 1.0: ONE}
+        self.squares = {}
         self.longest = 0  # terms of a sum that NumPy may take in another order
-        self.lent: dict[int, Nodes] = {}  # arrays of which there is a copy that stands for a view
+        self.lent: dict[int, tuple[Nodes, np.ndarray]] = {}  # arrays, and the symbols that stand for them
         self.op, self.value = np.empty(0, np.uint8), np.empty(0)
         self.a, self.b = np.empty(0, np.uint32), np.empty(0, np.uint32)
         self._take(FIRST_VARIABLE + n)
@@ -88,18 +89,20 @@ class LargeGraph(Graph):
     def pruned(self, outputs: Index1) -> list[np.ndarray]:
         """Hands over op, a, b and value with only what the outputs need, which it renumbers."""
         del self._cells
-        arrays = [vars(self).pop(name) for name in ("op", "a", "b", "value")]
-        work = np.zeros(self.count, np.uint32)
-        count = prune(*(own[: self.count] for own in arrays), outputs, self.n, work)
-        for own in arrays:
-            own.resize(count, refcheck=False)
-        return arrays
+        new, order, stack = (np.zeros(self.count, np.uint32) for _ in range(3))
+        order = order[: reorder(self.a, self.b, outputs, self.n, new, order, stack)].astype(np.intp)
+        del new, stack
+        return [vars(self).pop(name).take(order) for name in ("op", "a", "b", "value")]
 
     def _applied(self, operation: int, a: int, b: int) -> int:
-        if self.count == self._pause:
+        node = self.count
+        if node == self._pause:
             self._take(0)
-        node, cells = self.count, self._cells
-        cells[0][node], cells[1][node], cells[2][node], self.count = operation, a, b, node + 1
+        operations, firsts, seconds, _ = self._cells
+        operations[node] = operation
+        firsts[node] = a
+        seconds[node] = b
+        self.count = node + 1
         return node
 
     def constant(self, value: float) -> int:
@@ -128,7 +131,9 @@ class LargeGraph(Graph):
     def apply(self, operation: int, a: Any, b: Any = ZERO) -> Any:
         """To nodes, or to arrays of them, which broadcast."""
         if type(a) is int and type(b) is int:
-            return self._applied(operation, a, b) if a > ONE < b else super().apply(operation, a, b)
+            if operation <= MASK and (a <= ONE or b <= ONE):
+                return Graph.apply(self, operation, a, b)
+            return self._applied(operation, a, b)
         shape = np.broadcast(a, b).shape
         if not ADD <= operation <= MASK or (_least(a) > ONE and _least(b) > ONE):
             return self._appended(operation, a, b, shape)

@@ -18,7 +18,7 @@ from fastdyn_kernels.nlp.derivatives.running_error import ROUNDING
 from fastdyn_kernels.nlp.derivatives.sparsity import FIRST_VARIABLE, NONE, Index1
 
 PIECE = 1 << 22  # nodes or entries between looks at the clock: some hundredths of a second
-MOST_ENTRIES = 400_000_000  # of the gradients, at 12 bytes each
+MOST_ENTRIES = 250_000_000  # of the gradients, at 12 bytes each
 MOST_HESSIAN_ENTRIES = 100_000_000  # as 10,000 variables have if it is full
 BLAS_GAIN = 30  # dense products that take the time of one sparse one
 SUM_LENGTH = 2048  # terms, beyond which a sum in NumPy's order may round by more than the usual allowance
@@ -57,6 +57,7 @@ class Swept:
         self._data = np.frombuffer(b"".join(graph.tables)).copy()
         *self._graph, self._value = graph.pruned(self._outputs)
         self._state = np.zeros(len(self._value), np.uint8)
+        self._work = np.zeros(len(self._value))  # zero between calls
         self._x: Floats | None = None  # where the values hold, and whether the gradients do too
         self._sloped = self._again = False
         self._differentiate()
@@ -160,9 +161,9 @@ class Swept:
         self._move_to(x)
         if not self._sloped:
             fixed = *self._graph, self._value, self._state, self._roots, self._visited, self._visits
-            G, work = (self._starts, self._columns, self._G), np.zeros(len(self._value))
+            G = self._starts, self._columns, self._G
             _resumed(
-                lambda r: sweeps.gradients(*fixed, *G, r, PIECE, self._again, work),
+                lambda r: sweeps.gradients(*fixed, *G, r, PIECE, self._again, self._work),
                 self._n,
                 len(self._roots),
             )
@@ -176,9 +177,18 @@ class Swept:
         """The values that differ from `expected` by more than rounding; see `Tape.misses`."""
         if (self.values(x) == expected).all():
             return []
-        error, differs = np.empty(len(self._value)), np.zeros(self.size, bool)
-        sweeps.errors(*self._graph, self._value, self._data, self._rounding, error)
-        sweeps.compare(self._outputs, self._value, error, expected, strict, differs)
+        error, differs = self._work, np.zeros(self.size, bool)
+        sweeps.compare(
+            *self._graph,
+            self._value,
+            self._data,
+            self._rounding,
+            self._outputs,
+            expected,
+            strict,
+            error,
+            differs,
+        )
         return np.flatnonzero(differs).tolist()
 
     def _filled(self, pattern: Matrix, data: Floats) -> Matrix:
@@ -192,17 +202,10 @@ class Swept:
         self._slope_at(x)
         return self._filled(self._jacobian, self._G[self._jacobian.data])
 
-    def _weights(self, weights: Floats) -> Floats:
-        """Of the terms, in the Hessian of this weighted sum of the outputs."""
-        state, weight = self._state, np.empty(len(self._right))
-        adjoint = np.bincount(self._outputs, weights, len(state))
-        state[self._outputs[weights != 0]] |= sweeps.REACHED
-        sweeps.reverse(*self._graph, self._value, state, adjoint, weight)
-        return weight
-
     def hessian(self, x: Floats, weights: Floats) -> Matrix:
         self._slope_at(x)
-        n, weight, G = self._n, self._weights(weights), (self._starts, self._columns, self._G)
+        n, weight, G = self._n, np.empty(len(self._right)), (self._starts, self._columns, self._G)
+        sweeps.reverse(*self._graph, self._value, self._state, self._outputs, weights, self._work, weight)
         if self._line is not None:
             L, R = np.zeros((2, self._lines, n))
             sweeps.dense_factors(self._left, self._right, weight, *G, self._line, L, R)

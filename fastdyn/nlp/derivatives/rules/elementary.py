@@ -3,6 +3,7 @@
 import math
 import operator
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -22,8 +23,7 @@ from fastdyn_kernels.nlp.derivatives import tape as op
 
 
 def primitive(name: str) -> Callable[..., Symbol]:
-    operation = getattr(op, name.upper())
-    return lambda *operands: apply(operation, *operands)
+    return partial(apply, getattr(op, name.upper()))
 
 
 def _extreme(sign: int) -> Callable[..., Symbol]:
@@ -91,6 +91,17 @@ def _linspace(start: Operand, stop: Operand, num: int = 50, endpoint: bool = Tru
     return start * (1 - share) + stop * share
 
 
+def _piecewise(
+    x: Operand, condlist: Operand, funclist: Operand, *given: Operand, **options: Operand
+) -> Operand:
+    x, conditions = array(x), list(condlist) if np.ndim(condlist[0]) == np.ndim(x) else [condlist]
+    pieces = [own(x, *given, **options) if callable(own) else own for own in funclist]
+    found = pieces[-1] if len(pieces) > len(conditions) else 0.0
+    for condition, own in zip(conditions, pieces, strict=False):
+        found = np.where(condition, own, found)
+    return found
+
+
 def _polyval(p: Operand, x: Operand) -> Operand:
     x, total = array(x), 0.0
     for coefficient in array(p):
@@ -117,7 +128,7 @@ RULES |= {name: primitive(name) for name in _PRIMITIVES.split()} | {
     "fmax": lambda a, b: where((a >= b) | (b != b), a, b),
     "fmin": lambda a, b: where((a <= b) | (b != b), a, b),
     "clip": _clip,
-    "square": lambda a: a * a,
+    "square": lambda a: a**2,
     "reciprocal": lambda a: 1 / a,
     "float_power": operator.pow,
     "fabs": abs,
@@ -162,6 +173,7 @@ FUNCTIONS |= {
     "numpy.where": _where,
     "numpy.clip": _clip,
     "numpy.linspace": _linspace,
+    "numpy.piecewise": _piecewise,
     "numpy.select": _select,
     "numpy.nan_to_num": _nan_to_num,
     "numpy.polyval": _polyval,

@@ -21,6 +21,7 @@ from fastdyn.nlp.derivatives.symbols import (
     Symbol,
     apply,
     array,
+    demoted,
     elementwise,
     graph_of,
     refuse,
@@ -219,6 +220,17 @@ def _cho_solve(
     return _solve_triangular(factor, _solve_triangular(factor, b, int(not lower), lower), int(lower), lower)
 
 
+def _lu_solve(
+    lu_and_piv: tuple, b: Operand, trans: int = 0, overwrite_b: bool = False, check_finite: bool = True
+) -> Operand:
+    """Factors of variables are the matrix itself, with no pivots."""
+    from scipy.linalg import lu_solve
+
+    A, pivots = lu_and_piv
+    A = A if pivots is None else np.linalg.inv(lu_solve((demoted(A), pivots), np.eye(len(A))))
+    return _solve(_transposed(A) if trans else A, b)
+
+
 def _matrix_power(a: Operand, n: int) -> Operand:
     A = _square(a) if n >= 0 else _inv(a)
     if abs(n) < 2:
@@ -239,6 +251,8 @@ FUNCTIONS |= {
     "scipy.linalg.det": _det,
     "scipy.linalg.cholesky": _scipy_cholesky,
     "scipy.linalg.solve_triangular": _solve_triangular,
+    "scipy.linalg.lu_factor": lambda a, overwrite_a=False, check_finite=True: (_square(a).copy(), None),
+    "scipy.linalg.lu_solve": _lu_solve,
     "scipy.linalg.cho_factor": _cho_factor,
     "scipy.linalg.cho_solve": _cho_solve,
 }

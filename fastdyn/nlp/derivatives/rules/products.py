@@ -12,6 +12,7 @@ from fastdyn.nlp.derivatives.symbols import (
     Operand,
     Symbol,
     array,
+    elementwise,
     graph_of,
     is_truth,
     refuse,
@@ -119,10 +120,17 @@ def _cross(
     return np.moveaxis(array(parts), 0, axisc)
 
 
+def _root(squares: Operand) -> Operand:
+    root = np.sqrt(squares)
+    if type(root) is Symbol and type(root.node) is int:
+        root.graph.squares[root.node] = squares.node
+    return root
+
+
 def _vector_norm(x: Operand, axis: Operand = None, keepdims: bool = False, ord: float = 2) -> Operand:
     x, along = array(x) * 1.0, {"axis": axis, "keepdims": keepdims}
     if ord == 2:
-        return np.sqrt(np.sum(x * x, **along))
+        return elementwise(_root, np.sum(x * x, **along))
     if abs(ord) == math.inf:
         return (np.max if ord > 0 else np.min)(abs(x), **along)
     return np.sum(abs(x) ** ord, **along) ** (1 / ord) if ord else np.sum(x != 0, **along)

@@ -1,6 +1,7 @@
 """The usual functions of scipy.special, and the normal distribution. Each is exact in its tails."""
 
 import math
+from types import SimpleNamespace
 
 import numpy as np
 
@@ -113,11 +114,18 @@ def _softmax(x: Operand, axis: Operand = None) -> Operand:
 class Normal:
     """scipy.stats.norm, or one with its parameters fixed."""
 
-    def __init__(self, loc: Operand = 0.0, scale: Operand = 1.0) -> None:
-        self._given = {"loc": loc, "scale": scale}
+    def __init__(self, original: Operand) -> None:
+        self._original = original
+        given = dict(zip(("loc", "scale"), getattr(original, "args", ()), strict=False))
+        self._given = {"loc": 0.0, "scale": 1.0} | given | getattr(original, "kwds", {})
 
     def __call__(self, loc: Operand = 0.0, scale: Operand = 1.0) -> "Normal":
-        return Normal(loc, scale)
+        if graph_of([loc, scale]) is None:
+            return Normal(self._original(loc, scale))
+        return Normal(SimpleNamespace(args=(loc, scale)))
+
+    def __getattr__(self, name: str) -> Operand:
+        return getattr(self._original, name)
 
     def _parameters(self, arguments: tuple, options: dict[str, Operand]) -> tuple[Operand, Operand]:
         given = self._given | dict(zip(self._given, arguments, strict=False)) | options
@@ -163,6 +171,7 @@ RULES |= {name: primitive(name) for name in ("erf", "erfc", "erfcx", "ndtri", "g
     "psi": lambda a: apply(op.POLYGAMMA, a, 0),
     "loggamma": lambda a: where(a < 0, math.nan, apply(op.GAMMALN, a)),
     "rgamma": lambda a: 1 / apply(op.GAMMA, a),
+    "binom": lambda n, k: 1 / ((n + 1) * _scipy("beta", n - k + 1, k + 1)),
     "betaln": _betaln,
     "beta": lambda a, b: np.exp(_betaln(a, b)) * (_gamma_sign(a) * _gamma_sign(b) * _gamma_sign(a + b)),
     "xlogy": _xlogy,

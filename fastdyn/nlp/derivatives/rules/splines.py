@@ -24,6 +24,8 @@ from fastdyn.nlp.derivatives.symbols import (
     refuse,
 )
 
+LINEAR_IN_VALUES = ("CubicSpline", "make_interp_spline", "interp1d")
+
 Axis = tuple[Floats, int]  # knots and degree
 
 
@@ -231,16 +233,21 @@ _KINDS: dict[str, Callable[..., Operand]] = {
 
 
 class Spline:
-    """One of SciPy's interpolants, which also takes symbols."""
+    """One of SciPy's interpolants, which also takes symbols. Any `values` weigh its last axis."""
 
-    def __init__(self, spline: Any, rule: Callable[..., Operand]) -> None:
-        self._spline, self._rule = spline, rule
+    def __init__(self, spline: Any, rule: Callable[..., Operand], values: Operand = None) -> None:
+        self._spline, self._rule, self._values = spline, rule, values
 
     def __call__(self, *arguments: Operand, **options: Operand) -> Operand:
         arguments = tuple(map(demoted, arguments))
         if graph_of([*arguments, *options.values()]) is None:
-            return self._spline(*arguments, **options)
-        return self._rule(self._spline, *arguments, **options)
+            found = self._spline(*arguments, **options)
+        else:
+            found = self._rule(self._spline, *arguments, **options)
+        return self._weighted(found)
+
+    def _weighted(self, found: Operand) -> Operand:
+        return found if self._values is None else found @ self._values
 
     def ev(self, xi: Operand, yi: Operand, dx: int = 0, dy: int = 0) -> Operand:
         return self(xi, yi, dx=dx, dy=dy, grid=False)
@@ -248,19 +255,34 @@ class Spline:
     def __getattr__(self, name: str) -> object:
         found = getattr(self._spline, name)
         if name in ("derivative", "antiderivative"):
-            return lambda *arguments, **options: traceable(found(*arguments, **options))
+            return lambda *arguments, **options: traceable(found(*arguments, **options), self._values)
+        if name == "integrate":
+            return lambda *arguments, **options: self._weighted(found(*arguments, **options))
+        if self._values is not None:
+            refuse(self._values, f"it asks a spline through variables for its {name}")
         return found
 
 
-def traceable(value: object) -> object:
+def traceable(value: object, values: Operand = None) -> Any:
     """A Spline for an interpolant that has a rule, unless its class has a `__call__` of another's making."""
     for kind in type(value).__mro__:
         own = kind.__module__.startswith("scipy.interpolate")
         if own and kind.__name__ in _KINDS:
-            return Spline(value, _KINDS[kind.__name__])
+            return Spline(value, _KINDS[kind.__name__], values)
         if "__call__" in vars(kind):
             break
     return value
+
+
+def through_variables(maker: Any, x: Operand, y: Operand, *given: Operand, **options: Operand) -> Spline:
+    """An interpolant of values y that are variables: a sum over those that interpolate each unit vector."""
+    y = array(y)
+    if y.ndim != 1 or any(not isinstance(own, str | int) for own in (*given, *options.values())):
+        refuse(y, f"it gives {maker.__name__} variables that are no vector, or its own end conditions")
+    if options.get("fill_value", "extrapolate") != "extrapolate":
+        refuse(y, f"it gives {maker.__name__} variables and a fill_value")
+    units = maker(x, np.eye(len(y)), *given, **options | {"axis": 0})
+    return traceable(units, y)
 
 
 FUNCTIONS |= {"scipy.interpolate.splev": _splev, "scipy.interpolate.interpn": _interpn}

@@ -7,7 +7,7 @@ Stability of Numerical Algorithms, chapter 3).
 
 import math
 
-from fastdyn_kernels.jit import Flags, In1, In2, Int2, Out1, Out2, kernel, routine
+from fastdyn_kernels.jit import Flags, In1, In2, Int2, Out1, Out2, inline, kernel, routine
 from fastdyn_kernels.nlp.derivatives.tape import (
     ADD,
     ARCTAN2,
@@ -15,7 +15,9 @@ from fastdyn_kernels.nlp.derivatives.tape import (
     CONSTANT,
     COS,
     DIVIDE,
+    EXP,
     FLOOR,
+    FROZEN,
     LESS,
     LOAD,
     LOOKUP,
@@ -37,14 +39,16 @@ STEP = 1e-3  # of a variable's size: near enough to be the same branch, and far 
 @routine
 def _carried(operation: int, a: float, b: float, da: float, db: float, v: float, data: Out1) -> float:
     """How far v moves if its operands move by da and db. A jump is no rounding, so it carries nothing."""
-    if operation in (LESS, AT_MOST, SEARCH, LOOKUP, FLOOR):
+    if operation in (LESS, AT_MOST, SEARCH, LOOKUP, FLOOR, FROZEN):
         return 0.0
     if operation == MASK:
         return db if a != 0 else 0.0
     if operation == MAXIMUM:
         return max(da, db) if abs(a - b) <= da + db else da if a >= b else db
-    if operation in (SIN, COS) and da > 1:  # a move this long may come full circle
-        return 2.0
+    if operation in (SIN, COS):
+        return min(da, 2.0)
+    if operation == EXP and da < 1e-3:
+        return da * v
     most = 0.0
     for side in (-1.0, 1.0):
         move = abs(_apply(operation, a + side * da, b, data) - v)
@@ -55,17 +59,16 @@ def _carried(operation: int, a: float, b: float, da: float, db: float, v: float,
     return most
 
 
-@routine
-def step(operation: int, a: float, b: float, da: float, db: float, data: Out1) -> tuple[float, float]:
-    """An operation's value, and the error that it inherits."""
+@inline
+def inherited(operation: int, a: float, b: float, da: float, db: float, v: float, data: Out1) -> float:
+    """The error that v = operation(a, b) has from its operands."""
     if operation == MULTIPLY:
-        return a * b, abs(a) * db + abs(b) * da + da * db
-    if operation in (ADD, SUBTRACT):
-        return a + b if operation == ADD else a - b, da + db
+        return abs(a) * db + abs(b) * da + da * db
+    if operation <= SUBTRACT:
+        return da + db
     if operation == DIVIDE:
-        return a / b, (da + abs(a / b) * db) / abs(b)
-    v = _apply(operation, a, b, data)
-    return v, _carried(operation, a, b, da, db, v, data)
+        return (da + abs(v) * db) / abs(b)
+    return _carried(operation, a, b, da, db, v, data)
 
 
 @routine
@@ -81,7 +84,14 @@ def _bounded(code: Int2, data: Out1, x: In1, y: In1, R: Out2, out: Out2) -> None
         elif operation == CONSTANT:
             v, error = data[p], 0.0
         else:
-            v, error = step(operation, R[p, 0], R[q, 0], R[p, 1], R[q, 1], data)
+            a, b = R[p, 0], R[q, 0]
+            if operation <= SUBTRACT:
+                v = a + b if operation == ADD else a - b
+            elif operation <= DIVIDE:
+                v = a * b if operation == MULTIPLY else a / b
+            else:
+                v = _apply(operation, a, b, data)
+            error = inherited(operation, a, b, R[p, 1], R[q, 1], v, data)
         error += ROUNDING * abs(v)
         R[target, 0], R[target, 1] = v, error if error < math.inf else 0.0
 

@@ -14,7 +14,7 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from fastdyn_kernels.jit import BytesOut, Out1, inline, kernel
+from fastdyn_kernels.jit import BytesOut, inline, kernel
 from fastdyn_kernels.nlp.derivatives import tape as t
 
 # Without a sign, an index need not be tested for counting from the end, which is a third of a sweep's work.
@@ -43,20 +43,28 @@ def terms(operation: int, state: int, same: bool) -> int:
 
 
 @kernel
-def prune(op: BytesOut, a: Index1, b: Index1, value: Out1, outputs: Index1, n: int, new: Index1) -> int:
-    """Drops the nodes that no output needs, renumbers the rest, and counts them. `new` comes zero."""
-    for node in outputs:
-        new[node] = 1
-    for k in range(len(op) - 1, n + FIRST_VARIABLE - 1, -1):
-        if new[k] and op[k] != t.CONSTANT:
-            new[a[k]] = new[b[k]] = 1
-    count = 0
-    for k in range(len(op)):
-        if new[k] or k < n + FIRST_VARIABLE:
-            new[k], op[count], value[count] = count, op[k], value[k]
-            a[count], b[count] = (new[a[k]], new[b[k]]) if op[k] > t.CONSTANT else (new[0], new[0])
-            count += 1
+def reorder(a: Index1, b: Index1, outputs: Index1, n: int, new: Index1, order: Index1, stack: Index1) -> int:
+    """Lists and counts the nodes that the outputs need, depth first, and puts their `new` numbers in a and b.
+
+    Whole arrays leave the parts of one output far apart; this brings them together for the cache.
+    """
+    fixed = count = n + FIRST_VARIABLE
+    for k in range(fixed):
+        new[k] = order[k] = k
     for i in range(len(outputs)):
+        depth, stack[1] = int(outputs[i] >= fixed and not new[outputs[i]]), outputs[i]
+        while depth > 0:
+            k = stack[depth]
+            p, q = a[k], b[k]
+            if p >= fixed and not new[p]:
+                depth += 1
+                stack[depth] = p
+            elif q >= fixed and not new[q]:
+                depth += 1
+                stack[depth] = q
+            else:
+                a[k], b[k], new[k], order[count] = new[p], new[q], count, k
+                count, depth = count + 1, depth - 1
         outputs[i] = new[outputs[i]]
     return count
 

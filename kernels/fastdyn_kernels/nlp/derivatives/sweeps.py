@@ -9,7 +9,7 @@ import numpy as np
 
 from fastdyn_kernels.jit import BytesOut, Flags, In1, Out1, Out2, inline, kernel, routine
 from fastdyn_kernels.nlp.derivatives import tape as t
-from fastdyn_kernels.nlp.derivatives.running_error import apart, step
+from fastdyn_kernels.nlp.derivatives.running_error import apart, inherited
 from fastdyn_kernels.nlp.derivatives.sparsity import (
     AA,
     BB,
@@ -192,9 +192,21 @@ def gradients(
 
 @kernel
 def reverse(
-    op: BytesOut, a: Index1, b: Index1, value: Out1, state: BytesOut, adjoint: Out1, weight: Out1
+    op: BytesOut,
+    a: Index1,
+    b: Index1,
+    value: Out1,
+    state: BytesOut,
+    outputs: Index1,
+    seeds: In1,
+    adjoint: Out1,
+    weight: Out1,
 ) -> None:
-    """Passes the adjoints down from the nodes that are marked as reached, and weighs the terms."""
+    """The weights of the terms in the Hessian of Σ seed·output. `adjoint` comes zero, and stays so."""
+    for i in range(len(outputs)):
+        if seeds[i] != 0:
+            adjoint[outputs[i]] += seeds[i]
+            state[outputs[i]] |= REACHED
     e = np.uint32(0)
     k = np.uint32(len(op))
     while k:
@@ -206,7 +218,7 @@ def reverse(
             d = _partials(op[k], k, p, q, value, own)
             _pass_on(own, p, q, w * d[0], w * d[1], state, adjoint)
             now = terms(op[k], own // NOW_A, p == q)
-        state[k] = own & ~REACHED
+        state[k], adjoint[k] = own & ~REACHED, 0.0
         while found:
             kind = found & -found
             curvature = d[2] if kind == AA else d[4] if kind == BB else 2.0 if kind == SQUARE else d[3]
@@ -269,16 +281,26 @@ def dense_factors(
 
 
 @kernel
-def errors(op: BytesOut, a: Index1, b: Index1, value: Out1, data: Out1, rounding: float, error: Out1) -> None:
-    """Bounds on the rounding in each value, as in `running_error`."""
+def compare(
+    op: BytesOut,
+    a: Index1,
+    b: Index1,
+    value: Out1,
+    data: Out1,
+    rounding: float,
+    outputs: Index1,
+    expected: In1,
+    strict: bool,
+    error: Out1,
+    differs: Flags,
+) -> None:
+    """Marks the outputs that miss `expected`, as in `running_error`. It leaves `error` zero."""
     for k in range(len(op)):
         own = rounding * abs(value[k])
         if op[k] > t.CONSTANT:
-            own += step(op[k], value[a[k]], value[b[k]], error[a[k]], error[b[k]], data)[1]
+            own += inherited(op[k], value[a[k]], value[b[k]], error[a[k]], error[b[k]], value[k], data)
         error[k] = own if own < math.inf else 0.0
-
-
-@kernel
-def compare(outputs: Index1, value: Out1, error: Out1, expected: In1, strict: bool, differs: Flags) -> None:
     for i in range(len(outputs)):
         differs[i] = apart(expected[i], value[outputs[i]], error[outputs[i]], strict)
+    for k in range(len(op)):
+        error[k] = 0.0
