@@ -19,7 +19,7 @@ Operand: TypeAlias = Any
 
 RULES: dict[str, Callable[..., Operand]] = {}  # by the name of a ufunc, for single symbols and numbers
 FUNCTIONS: dict[str, Callable[..., Operand]] = {}  # by `qualified` name, for arrays of either kind
-NATIVE = {  # NumPy does these for arrays of objects by itself
+NATIVE: dict[str, Callable[..., Operand]] = {  # NumPy does these for arrays of objects by itself
     "add": operator.add,
     "subtract": operator.sub,
     "multiply": operator.mul,

@@ -16,7 +16,7 @@ from fastdyn.nlp.derivatives.stand_ins import Sparse
 from fastdyn.nlp.derivatives.symbols import Operand, array, demoted, graph_of, qualified, rule_of
 from fastdyn_kernels.nlp.derivatives.tape import ADD, MAXIMUM, MULTIPLY
 
-of = NodeArray.of
+of: Callable[[LargeGraph, Operand], Any] = NodeArray.of
 
 # Where these fill in a zero, it is the number of the node ZERO.
 _MOVING = """reshape ravel transpose matrix_transpose swapaxes moveaxis squeeze expand_dims flip fliplr flipud
@@ -64,7 +64,7 @@ def _insert(
 
 
 def _pad(
-    graph: LargeGraph, array: Operand, pad_width: Operand, mode: str = "constant", **options: Any
+    graph: LargeGraph, array: Operand, pad_width: Operand, mode: Any = "constant", **options: Any
 ) -> Operand:
     if mode not in ("constant", "edge", "wrap", "reflect", "symmetric") or options.keys() - {
         "constant_values"
@@ -75,7 +75,7 @@ def _pad(
         NotImplemented
         if whole.truth and options
         else whole.like(np.pad(whole.nodes, pad_width, mode, **options))
-    )  # type: ignore[call-overload]
+    )
 
 
 def _full_like(

@@ -82,17 +82,20 @@ class LargeGraph(Graph):
                 grown = np.zeros(size, getattr(self, name).dtype)
                 grown[:first] = getattr(self, name)[:first]
                 setattr(self, name, grown)
-            self._cells = [own.data for own in (self.op, self.a, self.b, self.value)]  # quick for one entry
+            self._cells: list[Any] = [
+                own.data for own in (self.op, self.a, self.b, self.value)
+            ]  # quick for one entry
         self.count, self._pause = last, last + STRIDE
         return slice(first, last)
 
-    def pruned(self, outputs: Index1) -> list[np.ndarray]:
+    def pruned(self, outputs: Index1) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
         """Hands over op, a, b and value with only what the outputs need, which it renumbers."""
         del self._cells
         new, order, stack = (np.zeros(self.count, np.uint32) for _ in range(3))
         order = order[: reorder(self.a, self.b, outputs, self.n, new, order, stack)].astype(np.intp)
         del new, stack
-        return [vars(self).pop(name).take(order) for name in ("op", "a", "b", "value")]
+        op, a, b, value = (vars(self).pop(name).take(order) for name in ("op", "a", "b", "value"))
+        return op, a, b, value
 
     def _applied(self, operation: int, a: int, b: int) -> int:
         node = self.count

@@ -55,7 +55,8 @@ class Swept:
         self.size, self._n, self._outputs = len(outputs), graph.n, outputs.astype(np.uint32)
         self._rounding = ROUNDING * (1 + graph.longest / SUM_LENGTH)
         self._data = np.frombuffer(b"".join(graph.tables)).copy()
-        *self._graph, self._value = graph.pruned(self._outputs)
+        op, a, b, self._value = graph.pruned(self._outputs)
+        self._graph = op, a, b
         self._state = np.zeros(len(self._value), np.uint8)
         self._work = np.zeros(len(self._value))  # zero between calls
         self._x: Floats | None = None  # where the values hold, and whether the gradients do too

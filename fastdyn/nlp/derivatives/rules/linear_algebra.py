@@ -79,25 +79,28 @@ def _eliminated(A: Operand) -> tuple[Operand, list[Operand]]:
     return np.concatenate(rows, axis=-2), pivots
 
 
-def _rounded(X: Operand, condition: Operand = 1.0) -> Operand:
-    """X plus a zero that carries rounding: LAPACK's error in one entry is relative to the whole column."""
+def _rounded(X: Operand, A: Operand, B: Operand) -> Operand:
+    """X plus a zero that carries rounding. LAPACK's error reaches entries that ours may spare."""
     fixed = frozen(X)
-    return X + np.sum(fixed - fixed, axis=-2, keepdims=True) * condition
+    zero = np.sum(abs(A), axis=-2, keepdims=True) @ (fixed - fixed)
+    return X + np.sum(abs(B), axis=-1, keepdims=True) * zero
 
 
 def _solved(A: Operand, Y: Operand) -> Operand:
     if graph_of(A) is None:
-        return _rounded(np.linalg.inv(A) @ Y, np.linalg.cond(A, 1)[..., None, None])
+        B = np.linalg.inv(A)
+        return _rounded(B @ Y, A, B)
     if A.shape[-1] == 1:
         return Y / A
     if A.shape[-1] == 2:  # Cramer's rule is stable at this size
         (a, b, c, d), y, z = (_entry(A, i, j) for i in (0, 1) for j in (0, 1)), Y[..., :1, :], Y[..., 1:, :]
-        return _rounded(np.concatenate([d * y - b * z, a * z - c * y], axis=-2) / (a * d - b * c))
+        X = np.concatenate([d * y - b * z, a * z - c * y], axis=-2) / (a * d - b * c)
+        return _rounded(X, np.ones((1, 2)), np.ones((1, 1)))
     fixed = frozen(A)
     B = frozen(_eliminated(fixed)[0])
     first = frozen(B @ Y)
     d = B @ (Y - A @ first)
-    return _rounded(first + (d - B @ ((A - fixed) @ d)))
+    return _rounded(first + (d - B @ ((A - fixed) @ d)), fixed, B)
 
 
 def _solve(a: Operand, b: Operand) -> Operand:
@@ -174,7 +177,8 @@ def _solve_triangular(
     A, b = _square(a), array(b)
     A, lower = (A, lower) if trans in (0, "N") else (_transposed(A), not lower)
     Y = b[:, None] if b.ndim == 1 else b
-    A, Y, rows = (A, Y, []) if lower else (A[..., ::-1, ::-1], Y[..., ::-1, :], [])
+    A, Y = (A, Y) if lower else (A[..., ::-1, ::-1], Y[..., ::-1, :])
+    rows: list[Operand] = []
     for i in range(A.shape[-1]):
         rest = Y[..., i : i + 1, :] - (A[..., i : i + 1, :i] @ np.concatenate(rows, axis=-2) if i else 0.0)
         rows.append(rest if unit_diagonal else rest / _entry(A, i, i))

@@ -49,7 +49,8 @@ def _gradient(f: Operand, *steps: Operand, axis: Operand = None, edge_order: Any
     axes = range(f.ndim) if axis is None else np.atleast_1d(axis).tolist()
     for k, along in enumerate(axes):
         moved, step = np.moveaxis(f, along, -1), steps[k : k + 1] if len(steps) > 1 else steps
-        places, total = np.arange(moved.shape[-1]), 0.0
+        places = np.arange(moved.shape[-1])
+        total: Operand = 0.0
         width = min(3, len(places))
         first = np.clip(places - 1, 0, len(places) - width)
         for tooth in range(width):

@@ -8,7 +8,7 @@ Node k is op[k](a[k], b[k]). Nodes 0 and 1 are those constants, and the n variab
 over the *terms* e, each of which is one second derivative of one node.
 """
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from numba import types
@@ -19,6 +19,8 @@ from fastdyn_kernels.nlp.derivatives import tape as t
 
 # Without a sign, an index need not be tested for counting from the end, which is a third of a sweep's work.
 Index1 = Annotated[NDArray[np.uint32], types.uint32[::1]]
+signed: Any = np.int64
+unsigned: Any = np.uint32
 
 FIRST_VARIABLE = 2
 NONE = 2**32 - 1  # in the place of a row
@@ -139,7 +141,7 @@ def gradient_pattern(
     for r in range(max(first, 0), len(roots)):
         if work < 0:
             return r, 0
-        v, c, depth, stack[0] = np.int64(visited[r]), np.int64(starts[r]), 0, roots[r]
+        v, c, depth, stack[0] = signed(visited[r]), signed(starts[r]), 0, roots[r]
         while depth >= 0:
             if v == len(visits):
                 return r, 1
@@ -157,7 +159,7 @@ def gradient_pattern(
                 stack[depth] = k
                 continue
             visits[v], v = ROW + s, v + (not state[k] & VARIABLE)
-            work -= np.int64(starts[s + 1] - starts[s])
+            work -= signed(starts[s + 1] - starts[s])
             for p in range(starts[s], starts[s + 1]):
                 j = columns[p]
                 if seen[len(state) + j] != r:
@@ -198,10 +200,10 @@ def hessian_pattern(
     for i in range(max(first, 0), len(seen)):
         if work < 0:
             return i, False
-        c = np.int64(indptr[i])
+        c = signed(indptr[i])
         for k in range(bounds[i], bounds[i + 1]):
             s = right[term[k]]
-            work -= np.int64(starts[s + 1] - starts[s])
+            work -= signed(starts[s + 1] - starts[s])
             for p in range(starts[s], starts[s + 1]):
                 j = columns[p]
                 if seen[j] != i:

@@ -5,8 +5,6 @@ A branch that is not taken may well hold NaN, so nothing is multiplied by its we
 
 import math
 
-import numpy as np
-
 from fastdyn_kernels.jit import BytesOut, Flags, In1, Out1, Out2, inline, kernel, routine
 from fastdyn_kernels.nlp.derivatives import tape as t
 from fastdyn_kernels.nlp.derivatives.running_error import apart, inherited
@@ -21,7 +19,9 @@ from fastdyn_kernels.nlp.derivatives.sparsity import (
     TO_B,
     VARIABLE,
     Index1,
+    signed,
     terms,
+    unsigned,
 )
 from fastdyn_kernels.nlp.derivatives.special import polygamma
 from fastdyn_kernels.nlp.derivatives.tape import _apply
@@ -168,11 +168,11 @@ def gradients(
         adjoint[roots[r]] = 1.0
         state[roots[r]] |= REACHED
         v, end = visited[r + 1], visited[r]
-        work -= 4 * np.int64(v - end)
+        work -= 4 * signed(v - end)
         while v > end:
-            v = np.uint32(v - 1)
+            v = unsigned(v - 1)
             s = visits[v] & (ROW - 1)
-            k = roots[s] if visits[v] & ROW else np.uint32(s)
+            k = roots[s] if visits[v] & ROW else unsigned(s)
             own, w = state[k], adjoint[k]
             if not own & REACHED:
                 continue
@@ -182,7 +182,7 @@ def gradients(
                 d = _partials(op[k], k, p, q, value, own)
                 _pass_on(own, p, q, w * d[0], w * d[1], state, adjoint)
                 continue
-            work -= np.int64(starts[s + 1] - starts[s])
+            work -= signed(starts[s + 1] - starts[s])
             for c in range(starts[s], starts[s + 1]):
                 adjoint[FIRST_VARIABLE + columns[c]] += w * G[c]
         for c in range(starts[r], starts[r + 1]):
@@ -207,10 +207,10 @@ def reverse(
         if seeds[i] != 0:
             adjoint[outputs[i]] += seeds[i]
             state[outputs[i]] |= REACHED
-    e = np.uint32(0)
-    k = np.uint32(len(op))
+    e = unsigned(0)
+    k = unsigned(len(op))
     while k:
-        k = np.uint32(k - 1)
+        k = unsigned(k - 1)
         own, w, p, q = state[k], adjoint[k], a[k], b[k]
         found = terms(op[k], own, p == q)
         now, d = 0, (0.0, 0.0, 0.0, 0.0, 0.0)
@@ -223,7 +223,7 @@ def reverse(
             kind = found & -found
             curvature = d[2] if kind == AA else d[4] if kind == BB else 2.0 if kind == SQUARE else d[3]
             weight[e] = w * curvature if now & kind else 0.0
-            e, found = np.uint32(e + 1), found - kind
+            e, found = unsigned(e + 1), found - kind
 
 
 @kernel
@@ -250,7 +250,7 @@ def sparse_product(
         for k in range(bounds[i], bounds[i + 1]):
             w, s, g = weight[term[k]], right[term[k]], G[place[k]]
             if w != 0:
-                work -= np.int64(starts[s + 1] - starts[s])
+                work -= signed(starts[s + 1] - starts[s])
                 for p in range(starts[s], starts[s + 1]):
                     total[columns[p]] += w * (g * G[p])
         for p in range(indptr[i], indptr[i + 1]):
