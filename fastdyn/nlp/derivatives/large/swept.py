@@ -213,14 +213,15 @@ class Swept:
             H = L.T @ R
             return stored((H + H.T) / 2, self.dense)
         pattern, terms = self._hessian, (self._bounds, self._term, self._place)
-        out = (
-            pattern.indptr.view(np.uint32),
-            pattern.indices.view(np.uint32),
+        shape, H, total = (
+            (pattern.indptr.view(np.uint32), pattern.indices.view(np.uint32)),
             np.empty(pattern.nnz),
             np.zeros(n),
         )
-        _resumed(lambda i: sweeps.sparse_product(self._right, weight, *G, *terms, i, PIECE, *out), 0, n)
-        return self._filled(pattern, out[2])
+        _resumed(
+            lambda i: sweeps.sparse_product(self._right, weight, *G, *terms, i, PIECE, *shape, H, total), 0, n
+        )
+        return self._filled(pattern, H)
 
     @property
     def affine(self) -> list[bool]:
