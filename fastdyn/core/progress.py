@@ -80,7 +80,7 @@ def compiling() -> Iterator[None]:
         return line(f"compiling kernel {len(began)}, {name}", began[0])
 
     with ExitStack() as stack:
-        if is_watched():
+        if is_watched() and not watchers:
             watchers.append(watch)
             stack.callback(watchers.remove, watch)
         yield

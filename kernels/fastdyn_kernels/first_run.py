@@ -23,7 +23,7 @@ def obtain(kernel: Any) -> bytes:
     later = "later runs will reuse it" if kernel.file.folder() else "set NUMBA_CACHE_DIR to keep it"
     log.info("Compiling %s; %s.", kernel.py_func.__name__, later)
     with ExitStack() as stack:
-        for watcher in watchers[-1:]:
+        for watcher in watchers[:1]:
             stack.enter_context(watcher(kernel.py_func.__name__))
         begun = _ahead.pop(kernel, None)
         if begun and not begun.cancel() and (code := begun.result()):
