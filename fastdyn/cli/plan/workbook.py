@@ -5,7 +5,7 @@ import os
 
 from fastdyn.core.errors import InputError
 from fastdyn.core.wording import flag_of, listing
-from fastdyn.tables.formats.detect import naming
+from fastdyn.tables.formats.detect import naming, open_grid
 from fastdyn.tables.options import FACTORY_TABLES, Options
 
 _OPTIONS = "sheet", *(f"{table}_sheet" for table in ("items", "costs", "receipts", *FACTORY_TABLES))
@@ -21,8 +21,8 @@ def assign_sheets(args: argparse.Namespace) -> list[str]:
         tables = tables_by_sheet(args.file, Options(decimal=args.decimal))
     if not tables:
         raise InputError(f"{args.file} is not a workbook, so it has no sheets; leave out --all-sheets")
-    given = {option: own for option in _OPTIONS if (own := getattr(args, option)) is not None}
-    chosen = {_sheet_called(own, list(tables)) for option, own in given.items() if _is_here(args, option)}
+    given = [option for option in _OPTIONS if getattr(args, option) is not None]
+    chosen = {_sheet_called(args, option) for option in given if _is_here(args, option)}
     free = {sheet: option for sheet, option in tables.items() if sheet not in chosen}
     for option in _OPTIONS:
         fitting = [sheet for sheet, own in free.items() if own == option]
@@ -55,6 +55,7 @@ def _is_here(args: argparse.Namespace, option: str) -> bool:
     return getattr(args, _table(option)) in (None, args.file)
 
 
-def _sheet_called(wanted: str, sheets: list[str]) -> str | None:
-    names = {sheet.strip().casefold(): sheet for sheet in sheets}
-    return names.get(wanted.strip().casefold())
+def _sheet_called(args: argparse.Namespace, option: str) -> str:
+    """A sheet may be given in other letters, or by its number."""
+    with naming(args.file):
+        return open_grid(args.file, Options(sheet=getattr(args, option)), sheet_option=option).sheet

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _CALLED = {
     "sheet": "demands?|forecasts?|bedarfe?|demande|demanda",
     "items_sheet": "items?|products?|materials?|parts|artikel|(item|material)master",
-    "receipts_sheet": "(scheduled)?receipts|openorders|(open)?purchaseorders",
+    "receipts_sheet": "(scheduled)?receipts|openorders",
     "costs_sheet": "costs",
 }
 

@@ -56,6 +56,14 @@ def test_what_is_unclear_is_refused():
     assert "no file" in refusal("-", "--all-sheets")
 
 
+def test_unnamed_items_are_known_by_their_columns():
+    path = workbook({"Spring": SHEETS["Forecast"], "Stock": SHEETS["Items"]})
+    for more in ([], ["--items-sheet", 2]):
+        assert plan(path, "--all-sheets", *more, "--json").json["objective"] == 240
+    assert "no sheet is called 'Stok'" in refusal(path, "--all-sheets", "--items-sheet", "Stok")
+    assert path in refusal(path, "--all-sheets", "-o", path)
+
+
 def test_one_sheet_is_the_demand():
     path = workbook({"Tabelle1": SHEETS["Forecast"]})
     assert plan(path, "--all-sheets", "--setup", 1, "--holding", 9, "--json").json["objective"] == 3
