@@ -83,7 +83,7 @@ class Fitting:
         temperature, loads = some.cost[-1] / _DEAREST, some.load[:, self._is_tight]
         first, last = _span(loads)
         order = np.lexsort((-np.abs(loads).sum(axis=1), -last if backward else first))
-        order = order[loads.any(axis=1)[order]]
+        order = order[loads[order].any(axis=1)]
         some, loads = Detours._make(own[order] for own in some), np.ascontiguousarray(loads[order])
         first, last = _span(some.lots)
         clashes = (

@@ -18,7 +18,7 @@ from fastdyn_kernels.lotsizing.catalogue import Catalogue
 def _first_periods(data: ProblemData, n: int) -> ProblemData:
     resources, axes = data.resources, copy(data.axes)
     assert resources
-    c = Catalogue._make(own[:, :n] if np.ndim(own) else own for own in data.catalogue)
+    c = Catalogue._make(own[:, :n] if isinstance(own, np.ndarray) else own for own in data.catalogue)
     c = c._replace(backlog=np.where(floors(data.catalogue)[:, :n] < 0, 0.0, np.inf), final_backlog=True)
     axes.shape = axes.shape[0], n
     tables = {name: getattr(resources, name)[:, :n] for name in ("capacity", "overtime", "committed")}

@@ -17,7 +17,9 @@ from fastdyn_kernels.lotsizing.catalogue import Catalogue
 
 
 def rows_of(c: Catalogue, products: Indices) -> Catalogue:
-    return Catalogue._make(own[products] if np.ndim(own) and len(own) > 1 else own for own in c)
+    return Catalogue._make(
+        own[products] if isinstance(own, np.ndarray) and len(own) > 1 else own for own in c
+    )
 
 
 def sampled_prices(
@@ -31,8 +33,8 @@ def sampled_prices(
     (count, n), axes = data.axes.shape, copy(data.axes)
     rows = np.sort(np.random.default_rng(0).choice(count, PARAMETERS.sample, replace=False))
     axes.shape, axes.products = (len(rows), n), None
-    times = dict(unit_time=resources.unit_time[:, rows], setup_time=resources.setup_time[:, rows])
-    own = resources._replace(**times, committed=0 * resources.committed)
+    unit_time, setup_time = resources.unit_time[:, rows], resources.setup_time[:, rows]
+    own = resources._replace(unit_time=unit_time, setup_time=setup_time, committed=0 * resources.committed)
     load = own.load(whole.lots[rows])
     share = load.sum() / ((whole.excess + whole.available).sum() or 1.0)
     own = own._replace(capacity=np.maximum(load - share * whole.excess, 0.0))
