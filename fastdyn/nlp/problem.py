@@ -66,7 +66,7 @@ class NLP(Problem[NLPResult]):
     The functions take a 1-D array; eq and ineq return a number or an array. bounds is (lower, upper), a
     (low, high) pair for each variable, or SciPy's Bounds; None or inf is no limit.
 
-    Functions in plain NumPy get exact first and second derivatives. To supply your own, dense or sparse:
+    Functions in NumPy and SciPy get exact first and second derivatives. To supply your own, dense or sparse:
     gradient(x), hessian(x), eq_jacobian(x) and ineq_jacobian(x) with one row a constraint, and
     eq_hessian(x, weights) and ineq_hessian(x, weights), the Hessian of the weighted sum.
 

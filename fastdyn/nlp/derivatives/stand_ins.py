@@ -71,7 +71,7 @@ class Ufunc:
 
     def __call__(self, *inputs: Operand, **options: Operand) -> Operand:
         if self._unary and len(inputs) == 1 and type(inputs[0]) is Symbol and not options:
-            return self._unary(inputs[0])
+            return self._unary(*inputs)
         return self._ufunc(*map(lifted, inputs), **options)
 
     def __getattr__(self, name: str) -> object:

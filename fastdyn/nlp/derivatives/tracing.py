@@ -5,7 +5,6 @@ refused. What slips through is caught by comparing the tape with the function (s
 """
 
 from collections.abc import Callable
-from enum import Enum
 from typing import TypeVar
 
 import numpy as np
@@ -24,10 +23,8 @@ class Comparison(InputError):
     """A constraint is true or false, which calling it with numbers need not show."""
 
 
-class _Attempt(Enum):
-    """The function as it is; a copy whose libraries take symbols; one whose arrays of data do too."""
-
-    PLAIN, ADAPTED, WITH_DATA = range(3)
+# The attempts: the function as it is; a copy whose libraries take symbols; one whose arrays of data do too.
+PLAIN, ADAPTED, WITH_DATA = range(3)
 
 
 def trace(function: Callable[..., object], graph: Graph, *arguments: object, advice: str = "") -> list[int]:
@@ -53,27 +50,23 @@ def attempted(
     """What `collect` makes of the function's value. It also tells whether there is a comparison in it."""
     outer = graph.refusal, graph.wants_number
     reason = ""
-    for attempt in list(_Attempt)[1 if graph.arrays else 0 :]:
+    for attempt in range(ADAPTED if graph.arrays else PLAIN, WITH_DATA + 1):
         graph.refusal, graph.wants_number, earlier = "", False, ""
         check()
         try:
-            own = (
-                function
-                if attempt is _Attempt.PLAIN
-                else Adapter(graph, attempt is _Attempt.WITH_DATA)(function)
-            )
+            own = function if attempt == PLAIN else Adapter(graph, attempt == WITH_DATA)(function)
             nodes, compares = collect(own(*_copies(arguments)))
         except Comparison:
             raise
         except Exception as error:
             graph.wants_number |= isinstance(error, IndexError | TypeError)
-            if attempt is _Attempt.WITH_DATA and not graph.refusal:  # the stand-ins may be at fault
+            if attempt == WITH_DATA and not graph.refusal:  # the stand-ins may be at fault
                 earlier = reason
             why = "it calls code that needs plain numbers"
             graph.refusal = graph.refusal or (
                 str(error) if isinstance(error, Untraceable) else why + origin(error)
             )
-        failure, hopeful = graph.refusal, attempt is _Attempt.PLAIN or graph.wants_number
+        failure, hopeful = graph.refusal, attempt == PLAIN or graph.wants_number
         graph.refusal, graph.wants_number = outer
         if len(graph) > STRIDE:  # the graph has looked at the clock, and a bare `except` may hide that
             check()

@@ -15,7 +15,7 @@ from numpy.lib.stride_tricks import as_strided
 from numpy.typing import DTypeLike
 
 from fastdyn.nlp.derivatives.graph import ZERO
-from fastdyn.nlp.derivatives.large.graph import LargeGraph, Nodes
+from fastdyn.nlp.derivatives.large.graph import FIRST_VARIABLE, LargeGraph, Nodes
 from fastdyn.nlp.derivatives.rules.tables import indexed
 from fastdyn.nlp.derivatives.symbols import (
     FUNCTIONS,
@@ -97,7 +97,7 @@ class NodeArray(Whole, NDArrayOperatorsMixin):
 
     def _single(self, node: int) -> Operand:
         graph = self.graph
-        if graph.is_constant(node):
+        if not FIRST_VARIABLE <= node < FIRST_VARIABLE + graph.n and graph.is_constant(node):
             return graph.value[node] != 0 if self.truth else graph.value[node]
         cell = Symbol(graph, node)
         cell.truth = self.truth

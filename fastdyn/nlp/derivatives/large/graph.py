@@ -98,15 +98,7 @@ class LargeGraph(Graph):
         return op, a, b, value
 
     def _applied(self, operation: int, a: int, b: int) -> int:
-        node = self.count
-        if node == self._pause:
-            self._take(0)
-        operations, firsts, seconds, _ = self._cells
-        operations[node] = operation
-        firsts[node] = a
-        seconds[node] = b
-        self.count = node + 1
-        return node
+        return self.apply(operation, a, b, True)
 
     def constant(self, value: float) -> int:
         if (node := self._constants.get(value)) is None:
@@ -131,12 +123,20 @@ class LargeGraph(Graph):
         self.op[new], self.a[new].reshape(shape)[...], self.b[new].reshape(shape)[...] = operation, a, b
         return np.arange(new.start, new.stop, dtype=np.int32).reshape(shape)
 
-    def apply(self, operation: int, a: Any, b: Any = ZERO) -> Any:
+    def apply(self, operation: int, a: Any, b: Any = ZERO, as_it_is: bool = False) -> Any:
         """To nodes, or to arrays of them, which broadcast."""
         if type(a) is int and type(b) is int:
-            if operation <= MASK and (a <= ONE or b <= ONE):
+            if (a <= ONE or b <= ONE) and operation <= MASK and not as_it_is:
                 return Graph.apply(self, operation, a, b)
-            return self._applied(operation, a, b)
+            node = self.count  # a user's loop comes here for each operation, so no call is spent on it
+            if node == self._pause:
+                self._take(0)
+            operations, firsts, seconds, _ = self._cells
+            operations[node] = operation
+            firsts[node] = a
+            seconds[node] = b
+            self.count = node + 1
+            return node
         shape = np.broadcast(a, b).shape
         if not ADD <= operation <= MASK or (_least(a) > ONE and _least(b) > ONE):
             return self._appended(operation, a, b, shape)
