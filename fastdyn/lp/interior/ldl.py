@@ -86,9 +86,12 @@ class Analysis:
     def layout(self) -> tuple[Supernodes, Indices]:
         """L's blocks, and where they hold each of K's entries. Of two mirrored entries, one has -1."""
         n, row, places = len(self.order), 0, np.empty(len(self._K.columns), np.int64)
-        edges, owner = np.zeros((3, n + 1), np.int64), np.empty(n, np.int64)
-        count = supernodes.group(self._tree, Supernodes(*edges, np.empty(0, np.int32), owner))
-        S = Supernodes(*edges[:, : count + 1], np.empty(edges[1, count], np.int32), owner)
+        (firsts, starts, offsets), owner = np.zeros((3, n + 1), np.int64), np.empty(n, np.int64)
+        end = (
+            supernodes.group(self._tree, Supernodes(firsts, starts, offsets, np.empty(0, np.int32), owner))
+            + 1
+        )
+        S = Supernodes(firsts[:end], starts[:end], offsets[:end], np.empty(starts[end - 1], np.int32), owner)
         while (
             row := supernodes.list_rows(self._K, self._tree, S, places, row, deadline.PIECE // _HOP + 1)
         ) < n:
@@ -108,13 +111,9 @@ class LDL:
     def __init__(self, analysis: Analysis, extended: bool = False) -> None:
         self._analysis, self._S, n = analysis, analysis.layout[0], len(analysis.order)
         count, size = len(self._S.firsts) - 1, int(self._S.offsets[-1])
-        self._L = ldl.Factor(
-            np.empty(size + WIDTH),
-            *np.zeros((2, n)),
-            *np.empty((3, count), np.int64),
-            np.empty(n, np.int32),
-            np.zeros(max(n, ldl.SCRATCH)),
-        )
+        (pivots, least), (queue, behind, cursor) = np.zeros((2, n)), np.empty((3, count), np.int64)
+        local, scratch = np.empty(n, np.int32), np.zeros(max(n, ldl.SCRATCH))
+        self._L = ldl.Factor(np.empty(size + WIDTH), pivots, least, queue, behind, cursor, local, scratch)
         self._rests = ldl_extended.Rests(np.empty(size + WIDTH), *np.zeros((2, n))) if extended else None
         arrays = [self._L.values, self._rests.values] if self._rests else [self._L.values]
         self._parts = [a[k : k + deadline.PIECE] for a in arrays for k in range(0, len(a), deadline.PIECE)]

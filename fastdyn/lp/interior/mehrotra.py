@@ -240,7 +240,7 @@ class InteriorPoint:
 
     def _look_for_rays(self, regardless: bool = False) -> None:
         """Without a solution, the multipliers or the point run off along a certificate of that."""
-        searches = (
+        searches: tuple[tuple[Floats, Floats, Callable[[Floats], Floats | None], str], ...] = (
             (self.y, self.dy, self.problem.farkas_ray, INFEASIBLE),
             (self.z, self.v[STEP], self.problem.descent_ray, RAY),
         )
@@ -291,7 +291,8 @@ class InteriorPoint:
                     self.outcome, self._quality = OPTIMAL, quality
                 elif quality.feasible and quality.error < best[0]:
                     best = quality.error, self.z.copy(), self.y.copy()
-            self._look_for_rays(regardless=self._unsolvable == _LATE)
+            stuck = self._unsolvable == _LATE or waited == 2 * _LATE
+            self._look_for_rays(regardless=stuck and bool(self._searches))
             yield objective, gap, primal, dual
             waited += 1
             floors = 1e-4 * self.tol * abs(objective), 1e-13, 1e-13

@@ -23,7 +23,7 @@ def canonical(rows: sparse.csr_array) -> sparse.csr_array:
 def compressed(rows: sparse.csr_array) -> Compressed:
     rows = canonical(rows)
     parts = (rows.indptr, np.int64), (rows.indices, np.int32), (rows.data, float)
-    return Compressed(*(np.require(part, kind, "CW") for part, kind in parts))
+    return Compressed(*(np.require(part, kind, ["C", "W"]) for part, kind in parts))
 
 
 class SparseMatrix:
