@@ -83,7 +83,7 @@ def _times(program: Any, optimum: float) -> dict[str, float]:
         PIQP: _piqp(lp),
     }
     for name, call in calls.items():
-        (first,) = race(lambda call=call: values.append(call()), rounds=1)  # type: ignore[misc]
+        (first,) = race(lambda call=call: values.append(call()), rounds=1)
         if math.isclose(values[-1], optimum, rel_tol=1e-7 if name == "ours" else 1e-6):
             times[name] = min(first, *race(call, rounds=min(int(0.04 / first), 5)))
     return times

@@ -116,7 +116,8 @@ class LDL:
         self._L = ldl.Factor(np.empty(size + WIDTH), pivots, least, queue, behind, cursor, local, scratch)
         self._rests = ldl_extended.Rests(np.empty(size + WIDTH), *np.zeros((2, n))) if extended else None
         arrays = [self._L.values, self._rests.values] if self._rests else [self._L.values]
-        self._parts = [a[k : k + deadline.PIECE] for a in arrays for k in range(0, len(a), deadline.PIECE)]
+        length = deadline.PIECE // _HOP + 1  # writing to fresh memory is as slow as hopping
+        self._parts = [a[k : k + length] for a in arrays for k in range(0, len(a), length)]
         step = _HOP if extended else 1
         self._pieces = [(0, count, step * (size + 5.0 * count))]
         if self._pieces[0][2] > deadline.PIECE:
@@ -139,7 +140,7 @@ class LDL:
         """For a caller that writes the matrix itself: the blocks, all zero, and `least` in their order."""
         for part in self._parts:
             part.fill(0.0)
-            self._analysis.pace.spend(len(part))
+            self._analysis.pace.spend(_HOP * len(part))
         return self._L.values, self._L.least
 
     def decompose(self) -> None:
