@@ -28,6 +28,9 @@ MOST_CENTRINGS = 4  # after which restoration works alone
 JAM_STEPS, JAM_LEFT = 5, 0.8  # steps in a row that leave this share of the linearised violation: a jam
 WILD = 1e5  # a multiplier this many times the objective's slope shows a lack of interior
 LOOSE = 0.1  # times μ: the multipliers of rows with no interior then stay near 1/LOOSE
+# While the inertia needs more than this shift, the point is near a saddle, and leaving one takes room from the
+# bounds. So μ stays for up to so many steps, unless the point is stationary to within this times μ.
+LEAST_SHIFT, MOST_WAIT, SADDLE = 1e-8, 40, 0.1
 KAPPA_EPSILON = 10  # a barrier problem counts as solved to within this times μ, as in IPOPT
 KAPPA_MU, THETA_MU = 0.2, 1.5  # μ falls linearly at first, and then superlinearly
 
@@ -41,7 +44,8 @@ class _InteriorPoint(FilterSearch):
             program.general_system() if isinstance(curvature, Bfgs) else program.system(),
             WARM if settings.warm else COLD * min(max(abs(start.g).mean(), 1.0), 10.0),
         )
-        self.loose, self._centrings, self._restorations = False, 0, 0
+        self._loose = False
+        self._centrings = self._restorations = self._waited = 0
 
     def _last_mu(self, point: Point) -> float:
         return self.tol * point.size / max(10, len(self.limits.nu) / 20)
@@ -50,24 +54,28 @@ class _InteriorPoint(FilterSearch):
         """Once the barrier problem is solved. Whether μ has changed."""
         residual, least, most = self.limits.centrality(point, self.mu)
         before, last = self.mu, self._last_mu(point)
+        self._waited = self._waited + 1 if self.system.shift > LEAST_SHIFT and not forced else 0
+        if 0 < self._waited <= MOST_WAIT and residual > SADDLE * self.mu:
+            return False
         while self.mu > last and (
             forced or max(residual, most - self.mu, self.mu - least) <= KAPPA_EPSILON * self.mu
         ):
             self.mu, forced = max(last, min(KAPPA_MU * self.mu, self.mu**THETA_MU)), False
         if self.mu < before:
+            self._waited = 0
             self.filter.pairs.clear()
-            if self.loose:
+            if self._loose:
                 self._loosen(point)
         return self.mu < before
 
     def _loosen(self, point: Point) -> None:
-        self.loose = True
+        self._loose = True
         self.limits.loosen(LOOSE * max(self.mu - self._last_mu(point), 0.0))
 
     def watch_interior(self, point: Point) -> Point | None:
         """The point to go on from."""
         limits = self.limits
-        if self.loose or not len(limits.rows) or (highest := limits.nu[limits.count :].max()) < WILD:
+        if self._loose or not len(limits.rows) or (highest := limits.nu[limits.count :].max()) < WILD:
             return point
         if highest < WILD * abs(point.g).max():
             return point
