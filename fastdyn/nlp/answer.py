@@ -1,11 +1,12 @@
-"""What a search ends with, and which of two such answers is the better."""
+"""What a search ends with, its words, and which of two such answers is the better."""
 
 import math
 from typing import NamedTuple
 
 from fastdyn.core.checks import Floats
+from fastdyn.core.loop import Loop
 from fastdyn.core.result import Status
-from fastdyn.nlp.optimality import KKT, Unexamined
+from fastdyn.nlp.optimality import KKT, Examination, Unexamined
 from fastdyn.nlp.program import Program
 
 
@@ -32,6 +33,49 @@ def of_optimum(kkt: KKT) -> str:
     if kkt.second_order == "sufficient":
         return "A strict local optimum."
     return "A local optimum, as far as derivatives tell: it is flat in some direction."
+
+
+def verdict(program: Program, found: Examination, stuck: bool, runaway: bool) -> tuple[Status, str]:
+    """`stuck`: the violation is at a minimum. `runaway`: the objective falls without end."""
+    kkt = found.kkt
+    if not found.feasible:
+        if not stuck:
+            return by_values(False, kkt)
+        why = (
+            "The constraints contradict each other or the bounds"
+            if program.affine
+            else "No point nearby is feasible"
+        )
+        return Status.INFEASIBLE, f"{why}: one is broken by {kkt.feasibility:.3g} where they are best met."
+    if runaway:
+        return (
+            Status.UNBOUNDED,
+            "The objective went on improving past 1e18 times its scale. Add the missing limit.",
+        )
+    if not kkt.satisfied:
+        return by_values(True, kkt)
+    if found.better is not None:
+        return Status.FEASIBLE, "the point is stationary, but a saddle or a maximum"
+    return Status.LOCALLY_OPTIMAL, of_optimum(kkt)
+
+
+def explained(answer: Answer, local: bool, loop: Loop) -> Answer:
+    """With why the search ended, unless that was at a verdict. `local` is said of the method."""
+    if answer.status == Status.INFEASIBLE and loop.stopped_by:  # it was about to look elsewhere
+        status, message = by_values(False, answer.kkt)
+        answer = answer._replace(status=status, message=message)
+    if answer.status not in (Status.FAILED, Status.FEASIBLE):
+        return answer
+    if loop.stopped_by:
+        status = Status.LIMIT_REACHED if answer.status == Status.FAILED else answer.status
+        message = f"Stopped by {loop.stopped_by}: {answer.message}."
+        return answer._replace(status=status, message=message, stopped=True)
+    advice = (
+        "Start nearer, or use a global method"
+        if local
+        else "Check that the functions are smooth, or start elsewhere"
+    )
+    return answer._replace(message=f"No further progress: {answer.message}. {advice}.")
 
 
 def unexamined(program: Program, x: Floats, stack: Floats | None = None) -> Answer:

@@ -18,7 +18,7 @@ from fastdyn.core.deadline import Overdue, Watch
 from fastdyn.core.errors import InputError
 from fastdyn.core.loop import MAX_ITER, Figures, Loop
 from fastdyn.core.result import Status
-from fastdyn.nlp.answer import Answer, beats, by_values, of_optimum, unexamined
+from fastdyn.nlp.answer import Answer, beats, by_values, explained, unexamined, verdict
 from fastdyn.nlp.ingredients.elastic import centre
 from fastdyn.nlp.ingredients.protocol import Settings, Steps, error
 from fastdyn.nlp.ingredients.restoration import restore
@@ -61,6 +61,7 @@ class _Search:
         self.examined = False  # whether `best` has taken account of `point`
         self._confirmed: Point | None = None  # `point`, if its values are the user's own
         self._rescalings = self._levellings = 0
+        self._saddle = math.nan  # the objective at the last one that no short step could leave
         self.starts = 1  # from which feasibility was sought
 
     def details(self) -> Figures:
@@ -166,6 +167,8 @@ class _Search:
             x, warm = self.point.x, found.feasible
             if found.better is not None:
                 x = found.better
+                if found.unconfirmed:
+                    self._saddle = self.point.f / program.weight
             elif found.feasible:
                 stalls += self._rescalings == before
             elif self._diverged():
@@ -265,30 +268,13 @@ class _Search:
             self._levellings += level
             if (level or program.too_coarse(point.x)) and self._rescaled(point):
                 return self.examine(tol, stuck)
-        self._keep(*self._verdict(found, stuck), found.kkt, tol)
+        if found.unconfirmed and abs(
+            point.f - self._saddle * program.weight
+        ) <= tol * point.size + 1e-11 * abs(point.f):
+            found.better, found.kkt.second_order = None, "inconclusive"  # stepping aside led back here
+        runaway = found.feasible and not found.kkt.satisfied and self._diverged() and self._falling()
+        self._keep(*verdict(program, found, stuck, runaway), found.kkt, tol)
         return found
-
-    def _verdict(self, found: Examination, stuck: bool) -> tuple[Status, str]:
-        kkt = found.kkt
-        if not found.feasible:
-            if not stuck:
-                return by_values(False, kkt)
-            why = "The constraints contradict each other or the bounds"
-            why = why if self.program.affine else "No point nearby is feasible"
-            return (
-                Status.INFEASIBLE,
-                f"{why}: one is broken by {kkt.feasibility:.3g} where they are best met.",
-            )
-        if not kkt.satisfied:
-            if self._diverged() and self._falling():
-                return (
-                    Status.UNBOUNDED,
-                    "The objective went on improving past 1e18 times its scale. Add the missing limit.",
-                )
-            return by_values(True, kkt)
-        if found.better is not None:
-            return Status.FEASIBLE, "the point is stationary, but a saddle or a maximum"
-        return Status.LOCALLY_OPTIMAL, of_optimum(kkt)
 
 
 def _searched(search: _Search, warm: bool) -> Answer:
@@ -335,7 +321,7 @@ def drive(
         answer = _searched(_Search(program, algorithm, loop, point), y is not None)
     if program.mistraced and given is None:  # only the user's own limit counts the steps that were in vain
         loop.max_iter, loop.stopped_by = None, "" if loop.stopped_by == MAX_ITER else loop.stopped_by
-    return _explained(answer, algorithm, loop)
+    return explained(answer, algorithm.local, loop)
 
 
 def judge(program: Program, algorithm: Algorithm, loop: Loop, point: Point) -> Answer:
@@ -343,22 +329,4 @@ def judge(program: Program, algorithm: Algorithm, loop: Loop, point: Point) -> A
     search = _Search(program, algorithm, loop, point)
     search.examine(search.tol)
     assert search.best
-    return _explained(search.best, algorithm, loop)
-
-
-def _explained(answer: Answer, algorithm: Algorithm, loop: Loop) -> Answer:
-    if answer.status == Status.INFEASIBLE and loop.stopped_by:  # it was about to look elsewhere
-        status, message = by_values(False, answer.kkt)
-        answer = answer._replace(status=status, message=message)
-    if answer.status not in (Status.FAILED, Status.FEASIBLE):
-        return answer
-    if loop.stopped_by:
-        status = Status.LIMIT_REACHED if answer.status == Status.FAILED else answer.status
-        message = f"Stopped by {loop.stopped_by}: {answer.message}."
-        return answer._replace(status=status, message=message, stopped=True)
-    advice = (
-        "Start nearer, or use a global method"
-        if algorithm.local
-        else "Check that the functions are smooth, or start elsewhere"
-    )
-    return answer._replace(message=f"No further progress: {answer.message}. {advice}.")
+    return explained(search.best, algorithm.local, loop)

@@ -114,6 +114,7 @@ class Examination:
     """`feasible`, `kkt`, and `better`: a point nearby to go on from, if this one is no minimum.
 
     `level` tells that the objective changes far less around the point than the tolerance takes it to.
+    `unconfirmed` tells that `better` rests on curvature alone.
     """
 
     def __init__(
@@ -128,13 +129,13 @@ class Examination:
         """H is the true Hessian and `system` the program's, for a caller that has them at hand."""
         self.feasible, self.level = is_feasible(program, point, feasibility), False
         self.better: Floats | None = None
-        satisfied, verdict = False, None
+        satisfied, verdict, self.unconfirmed = False, None, False
         if self.feasible and point.errors[2] <= tol:
             H = true_hessian(program, point) if H is None else H
             satisfied = point.errors[0] <= tol or _stationary_but_for_noise(program, point, H, tol)
             if satisfied:
                 test = SecondOrder(program, point, H, tol, system)
-                verdict, self.better = test.verdict, test.better
+                verdict, self.better, self.unconfirmed = test.verdict, test.better, test.unconfirmed
                 least = program.floor / MOST_SCALE_ERROR**2
                 self.level = (
                     np.abs(point.g).max() < least and np.abs(matrices.entries(H)).max(initial=0.0) < least

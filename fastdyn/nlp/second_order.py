@@ -31,6 +31,7 @@ class SecondOrder:
         self._program, self._point, self._H, self._tol = program, point, H, tol
         self._system, self._reach = system or program.system(), np.maximum(1, np.abs(point.x))
         self.better: Floats | None = None
+        self.unconfirmed = False  # whether that is only by its curvature, as no step gained anything
         size, self._stiff = point.size, 1e8 * point.size
         self._w, self._d = np.empty(len(point.x)), np.empty(len(point.c))
         limits, rows = (program.lower, program.upper), (point.c, point.y, program.equal)
@@ -105,12 +106,14 @@ class SecondOrder:
 
     def _probe(self, ways: list[Floats], curved_down: bool) -> None:
         program, x = self._program, self._point.x
-        tried = (self._returned(x + length * v) for v in ways for length in (0.1, 0.01))
-        gain, there = max(tried, key=itemgetter(0))
-        if gain > 0:
-            self.better = there
-        elif curved_down:
-            self.better = np.clip(x + 0.01 * ways[0], program.lower, program.upper)
+        for lengths in ((0.1, 0.01), (1e-3, 1e-4))[: 1 + curved_down]:
+            tried = (self._returned(x + length * v) for v in ways for length in lengths)
+            gain, there = max(tried, key=itemgetter(0))
+            if gain > 0:
+                self.better = there
+                return
+        if curved_down:
+            self.better, self.unconfirmed = np.clip(x + 0.01 * ways[0], program.lower, program.upper), True
 
     def _follow_slope(self) -> None:
         """A variable whose scale is far above its size looks flat and stationary, but for long steps."""

@@ -19,6 +19,7 @@ from fastdyn.nlp.driver import ACCEPTABLE, TOL
 from fastdyn.nlp.linalg import matrices
 from fastdyn.nlp.linalg.kkt_system import System
 from fastdyn.nlp.program import DIFFERENCE_NOISE, Point, Program, factor_for, units
+from fastdyn.ocp.elastic_riccati import ElasticRiccati
 from fastdyn.ocp.end import End
 from fastdyn.ocp.epigraph import lowest
 from fastdyn.ocp.general_rows import GeneralRows
@@ -78,6 +79,11 @@ class FullDiscretization(Program):
         equal = self.equal[: self.N * self.m].reshape(self.N, self.m)[:, self.n :].any()
         wide = 0 if self.scheme.explicit else len(self.stages.owners)
         return GeneralRows(plain, self.n, wide) if equal or wide else plain
+
+    def elastic_system(self) -> System:
+        if self.stages.owners and not self.scheme.explicit:  # their rows look at x⁺
+            return self.general_system()
+        return ElasticRiccati(self.N, self.n, self.s, self.scheme.explicit, self.scheme.tail)
 
     def complete(self, z: Floats) -> None:
         """Set the variables that the user does not see from the others. z is in the user's units."""

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from fastdyn.core.checks import LARGEST, Floats, real_number, whole_number
 from fastdyn.core.errors import InputError
 from fastdyn.core.loop import Loop
+from fastdyn.core.prepare import Settings
 from fastdyn.core.solve import Method, Problem
 from fastdyn.lp.inputs import flag, pair
 from fastdyn.nlp import methods
@@ -17,6 +18,7 @@ from fastdyn.nlp.labels import Labels, aligning, shared_labels
 from fastdyn.nlp.problem import Function, function, vector
 from fastdyn.ocp import bounds
 from fastdyn.ocp.bounds import Box, Schedule
+from fastdyn.ocp.prepared import PreparedControl
 from fastdyn.ocp.result import OptimalControlResult
 from fastdyn.ocp.solving import choose, on_own_mesh, solve
 from fastdyn.ocp.statement import Statement
@@ -156,6 +158,10 @@ class OptimalControl(Problem[OptimalControlResult]):
 
     def _automatic(self) -> str:
         return "interior_point"
+
+    def _prepare(self, settings: Settings) -> PreparedControl:
+        states = self._statement.labels[0]
+        return PreparedControl(self._statement, settings, lambda x0: _start(states.align("x0", x0)))
 
 
 def solve_directly(

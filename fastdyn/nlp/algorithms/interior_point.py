@@ -28,8 +28,8 @@ MOST_CENTRINGS = 4  # after which restoration works alone
 JAM_STEPS, JAM_LEFT = 5, 0.8  # steps in a row that leave this share of the linearised violation: a jam
 WILD = 1e5  # a multiplier this many times the objective's slope shows a lack of interior
 LOOSE = 0.1  # times μ: the multipliers of rows with no interior then stay near 1/LOOSE
-# While the inertia needs more than this shift, the point is near a saddle, and leaving one takes room from the
-# bounds. So μ stays for up to so many steps, unless the point is stationary to within this times μ.
+# While the inertia needs more than this shift, the point is near a saddle, and leaving one takes room from
+# the bounds. So μ stays for up to so many steps, unless the point is stationary to within this times μ.
 LEAST_SHIFT, MOST_WAIT, SADDLE = 1e-8, 40, 0.1
 KAPPA_EPSILON = 10  # a barrier problem counts as solved to within this times μ, as in IPOPT
 KAPPA_MU, THETA_MU = 0.2, 1.5  # μ falls linearly at first, and then superlinearly

@@ -1,0 +1,135 @@
+"""Following a local optimum of a chain as its first state moves."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fastdyn.core.checks import Floats
+from fastdyn.core.loop import Figures, Loop
+from fastdyn.core.result import Status
+from fastdyn.nlp.algorithms.warm_interior_point import WarmInteriorPoint
+from fastdyn.nlp.answer import Answer, of_optimum
+from fastdyn.nlp.driver import ACCEPTABLE, TOL, judge
+from fastdyn.nlp.ingredients.protocol import error
+from fastdyn.nlp.optimality import Examination
+from fastdyn.nlp.program import MOST_SCALE_ERROR, Point
+from fastdyn.ocp.buffered import BufferedChain
+from fastdyn.ocp.error_estimate import Optimum
+from fastdyn.ocp.initial_guess import Course, Prices, factors
+from fastdyn.ocp.result import OptimalControlResult
+from fastdyn.ocp.transcription import Transcription
+from fastdyn_kernels.nlp.linalg import chain as kernels
+
+
+class Tracker:
+    """It begins at an answer on this transcription. The chain's bounds tell the next first state."""
+
+    def __init__(self, transcription: Transcription, optimum: Optimum, checked: bool) -> None:
+        """Unless its tapes are `checked` otherwise, each answer is compared with the user's functions."""
+        self._algorithm, self._chain, self._checked = (
+            transcription.choices.algorithm,
+            transcription.chain,
+            checked,
+        )
+        self._n, self.model = transcription.problem.n, BufferedChain(self._chain, transcription.problem.sign)
+        self._transcription, self.gaining, chain = transcription, True, self._chain
+        point = self.model.point(optimum.z / chain.unit, optimum.y * chain.weight / chain.rows)
+        self._adopt(point)
+        self._examined: Point | None = None  # the last minimum, at which the model still is
+        self._factors: Floats | None = None  # of the prices, if the chain has only the user's variables
+        problem, scheme = transcription.problem, chain.scheme
+        if chain.s == problem.n + problem.r and not (scheme.tail or scheme.pinned):
+            self._factors = factors(problem, transcription.grid, optimum.z, (chain.n, chain.m - chain.n))
+
+    def _adopt(self, point: Point) -> None:
+        self.point, self._method = point, WarmInteriorPoint(self._chain, self.model, point)
+        self._slope = np.abs(point.g).max()
+
+    def _moved_on(self) -> Point:
+        """The last answer from where it passes the new first state, stretched to the same end."""
+        chain, method, n = self._chain, self._method, self._n
+        x, y, lower, upper = self.point.x.copy(), self.point.y.copy(), chain.lower, chain.upper
+        if stages := kernels.progress(x, chain.s, np.minimum(np.maximum(x[:n], lower[:n]), upper[:n])):
+            kernels.shift(x, y, method.v, chain.s, chain.m, stages)
+        return method.measured(np.minimum(np.maximum(x, lower), upper), y)
+
+    def _steps(self, tol: float) -> Iterator[Figures]:
+        for point in self._method.steps(self.point, tol):
+            self.point, (stationarity, violation, complementarity) = point, point.errors
+            yield {
+                "objective": point.f / self._chain.weight,
+                "stationarity": stationarity,
+                "violation": violation,
+                "complementarity": complementarity,
+                **point.figures,
+            }
+            if error(point) <= tol:
+                return
+
+    def _details(self) -> Figures:
+        chain = self._chain
+        return {"x": self.point.x * chain.unit, "multipliers": self.point.y * chain.rows / chain.weight}
+
+    def _rescaled(self) -> bool:
+        """Whether the point has got new scales, as it had left those behind that errors are relative to."""
+        chain, point, slope = self._chain, self.point, np.abs(self.point.g).max()
+        if self._slope / MOST_SCALE_ERROR <= slope <= self._slope * MOST_SCALE_ERROR and not chain.too_coarse(
+            point.x
+        ):
+            return False
+        self._adopt(chain.begin(point.x * chain.unit, point.y * chain.rows / chain.weight) or point)
+        self.point = self._method.measured(self.point.x, self.point.y)
+        return True
+
+    def follow(self, loop: Loop) -> Answer | None:
+        """A local optimum, or where a limit stopped the steps. None if they failed, which ends its use."""
+        chain, tol = self._chain, TOL if loop.tol is None else max(loop.tol, 1e-16)
+        self.point = self._moved_on()
+        first = error(self.point)
+        for again in False, True:
+            if error(self.point) > tol and not loop.stopped_by:
+                loop.run(self._steps(tol), self._details)
+            if again or error(self.point) > tol or not self._rescaled():
+                break
+        point = self.point
+        self.gaining = error(point) <= max(first, tol)
+        if error(point) <= tol and not self._checked:
+            chain.recompute(point)
+            chain.compare_beside(point.x, 1.0)
+        if chain.mistraced:
+            return None
+        if error(point) <= tol and (answer := self._minimum(point, tol if loop.tol else ACCEPTABLE)):
+            return answer
+        return judge(chain, self._algorithm, loop, point) if loop.stopped_by else None
+
+    def _minimum(self, point: Point, tol: float) -> Answer | None:
+        chain, H = self._chain, self.model.hessian(point)
+        found = Examination(chain, point, tol, min(tol, ACCEPTABLE), H, self._method.system)
+        if not (found.kkt.satisfied and found.better is None and math.isfinite(point.f)) or found.level:
+            return None
+        x, f, self._examined = point.x * chain.unit, point.f / chain.weight, point
+        return Answer(Status.LOCALLY_OPTIMAL, of_optimum(found.kkt), x, f, found.kkt)
+
+    def result(self, answer: Answer, loop: Loop) -> OptimalControlResult:
+        """That of the transcription; for the usual local optimum, from what is at hand."""
+        own, chain, z, y = self._transcription, self._chain, answer.x, answer.kkt.multipliers
+        if self._factors is None or answer.kkt._point is not self._examined:
+            return own.answered(answer, loop, z).result
+        problem, n, rows = own.problem, chain.n, chain.N * chain.m
+        costates, stages = np.empty((chain.N + 1, n)), z[:-n].reshape(-1, chain.s)
+        kernels.costates(self.model.slopes, y * problem.sign, chain.s, costates)
+        if problem.rate:
+            costates *= np.exp(problem.rate * own.grid.times)[:, None]
+        prices, states = y[:rows].reshape(chain.N, -1) / self._factors, np.empty((chain.N + 1, n))
+        states[:-1], states[-1] = stages[:, :n], z[-n:]
+        course = Course(
+            own.grid.times.copy(),
+            states,
+            stages[:, n:].copy(),
+            Prices(prices[:, :n], prices[:, n:], y[rows:]),
+        )
+        objective, name = problem.sign * answer.f + 0.0, self._algorithm.name
+        result = OptimalControlResult(answer.status, objective, name, loop, answer.message, course, costates)
+        result.kkt, result._labels = answer.kkt, problem.labels
+        return result
