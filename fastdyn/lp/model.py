@@ -1,5 +1,6 @@
 """A dynamic LP after its checks: a maximum, in units that make its numbers near 1."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,6 +14,8 @@ from fastdyn.lp.blocks import Block, Blocks
 from fastdyn.lp.scaling import Indices, Wide
 from fastdyn_kernels.lp.dual import Vectors
 from fastdyn_kernels.lp.stages import Matrices
+
+_DEAREST = 1e4  # the scaled cost of a shared variable
 
 
 class Border(NamedTuple):
@@ -133,6 +136,9 @@ class Model:
         x, u, _, _, z, _ = units = _units(T, c, v, border, wide)
         costs = [(v.a * x).T, (v.b * u).T, (v.terminal * x).T, (border.z_cost * z / T)[:, None]]
         size = scaling.cost_unit(*map(_typical, [*costs, *(H.values for H in _hessians(c, x, u, 1.0))]))
+        # A shared variable is paid for by all stages, so its cost must not look like a penalty.
+        excess = np.abs(border.z_cost * z).max(initial=0.0) / (_DEAREST * size)
+        size *= 2 ** math.ceil(math.log2(min(max(excess, 1.0), T)))
         unit = size if maximize else -size
         return cls(T, *_converted(c, v, border, units, unit), units, unit)
 

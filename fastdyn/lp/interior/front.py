@@ -3,6 +3,10 @@
 A stage's front has as nodes its own rows, the dynamics of the stage before, and the border: first the shared
 variables, then the rows over the horizon. Its own rows other than the dynamics are local: they meet no other
 stage's local rows, so all stages can eliminate theirs at once. What is left is the chain, which is banded.
+
+A capacity row, a·v + E·z - value = 0, ties one variable v to the shared ones. Eliminating it turns v's θ into
+θ - (a·θ)²/(a²·θ + θ_value), which cancels to nothing just where the capacity binds. So the rest of the front is
+assembled from θ·θ_value/(a²·θ + θ_value), which is the same, and that part of the elimination is left out.
 """
 
 from typing import NamedTuple
@@ -57,6 +61,15 @@ def coupling(model: Model, C: StageMatrix) -> Coupling | None:
     return Coupling(entries, a[wanted], b[wanted], _moved(shared.entries, 0, edge))
 
 
+def _capacities(model: Model, pairs: Coupling) -> Table:
+    """The entries a of capacity rows, with at most one for each variable."""
+    own = pairs.entries[(pairs.entries[:, TO] < model.m) & (pairs.entries[:, FROM] < model.n + model.r)]
+    single = np.bincount(own[:, TO], minlength=model.m) == 1
+    own = own[single[own[:, TO]] & np.isin(own[:, TO], pairs.shared[:, TO])]
+    first: Table = own[np.unique(own[:, FROM], return_index=True)[1]]
+    return first
+
+
 def _steps(kind: int, slot: ArrayLike, a: ArrayLike = 0, b: ArrayLike = 0, c: ArrayLike = 0) -> Table:
     steps = np.empty((np.size(slot), 5), np.int64)
     steps[:, 0], steps[:, 1], steps[:, 2], steps[:, 3], steps[:, 4] = kind, slot, a, b, c
@@ -76,19 +89,25 @@ class Tapes(NamedTuple):
 
 
 class Front:
-    """The layout is one array: the band, the diagonal's sizes, V and H. The first three begin at stage -1."""
+    """The layout is one array: the band, the diagonal's sizes, V and H, of which the first three begin at
+    stage -1; and the θ that are left of the variables in capacity rows, for t = 0..T.
+    """
 
     def __init__(self, model: Model, C: StageMatrix, pairs: Coupling, eliminate: bool) -> None:
         self._C, self._pairs, self.T, self.height = C, pairs, model.T, model.rows + model.n
-        self.border, self._edge = model.lead, self.height + model.n
+        self.border, self.shared, self._edge = model.lead, model.shared, self.height + model.n
         self._nodes, self.padded = self._edge + self.border, -(-self.border // WIDTH) * WIDTH
-        nodes, self._states = pairs.entries[:, TO], model.n
+        nodes, self._states, self.values = pairs.entries[:, TO], model.n, model.n + model.r  # their column
         self._ends = (
             np.concatenate([nodes[pairs.a], pairs.shared[:, TO]]),
             np.concatenate([nodes[pairs.b], pairs.shared[:, FROM]]),
         )
         self._pivots: list[tuple[int, Table]] = []
-        links = self._eliminated(model.rows) if eliminate and self._nodes <= _MOST_NODES else None
+        links, self.capacities = None, pairs.entries[:0]
+        if eliminate and self._nodes <= _MOST_NODES:
+            capacities = _capacities(model, pairs)
+            if links := self._eliminated(model.rows, capacities[:, TO]):
+                self.capacities = capacities
         self.local = len(self._pivots)
         self.chain = self.height - self.local
         keys = np.unique(self._key(*(links or self._ends)))
@@ -104,13 +123,13 @@ class Front:
         """In the chain, counted from the stage before."""
         return np.where(nodes < self.height, nodes + self.chain - self.local, nodes - self._edge + self.chain)
 
-    def _eliminated(self, local: int) -> tuple[Table, ...] | None:
-        """Order the local rows by minimum degree. Returns the links and their fill, unless it is too much."""
+    def _eliminated(self, local: int, first: Table) -> tuple[Table, ...] | None:
+        """Order the local rows: `first`, then by minimum degree. Returns all links, unless they are too many."""
         linked, steps = np.zeros((self._nodes, self._nodes), bool), 0
         linked[self._ends] = linked[self._ends[::-1]] = True
         degrees, left = linked[:local].sum(axis=1), np.ones(self._nodes, bool)
-        for _ in range(local):
-            k = int(degrees.argmin())
+        for done in range(local):
+            k = int(first[done] if done < len(first) else degrees.argmin())
             left[k], degrees[k] = False, 2 * self._nodes
             near = np.flatnonzero(linked[k] & left)
             if (steps := steps + len(near) ** 2 // 2) > _MOST_STEPS:
@@ -133,20 +152,21 @@ class Front:
         return factor, self.T * solve
 
     def layout(self) -> list[int]:
-        """Where the band, the sizes, V and H start, and where H ends. The sizes end with the border's."""
+        """Where its five parts start, and where it ends. The sizes end with the border's."""
         rows = (self.T + 1) * self.chain
         sizes = [rows * (self.width + 1), rows + self.border, rows * self.padded, self.border * self.padded]
+        sizes.append((self.T + 1) * len(self.capacities))
         return [0, *np.cumsum([-(-size // 8) * 8 for size in sizes]).tolist()]
 
     def _targets(self, high: Table, low: Table) -> tuple[Table, Table]:
         """The base and pace in the layout of entries that have no local node."""
-        (_, _, V, H, _), w, edge = self.layout(), self.width, self._edge
+        (V, H), w, edge = self.layout()[2:4], self.width, self._edge
         i, j = self._place(high), self._place(low)
         base = np.where(high < edge, np.maximum(i, j) * (w + 1) + w - np.abs(i - j), V + j * self.padded)
         base = np.where(low < edge, base, H + (low - edge) * self.padded) + np.maximum(high - edge, 0)
         return base, self.chain * np.where(high < edge, w + 1, self.padded) * (low < edge)
 
-    def tapes(self, delta: float) -> Tapes:
+    def tapes(self, guard: Floats) -> Tapes:
         (entries, a, b, shared), C, edge, local = self._pairs, self._C, self._edge, self.local
         order = np.argsort(self._low >= local, kind="stable")
         numbers, high, low = np.argsort(order), self._high[order], self._low[order]
@@ -155,28 +175,40 @@ class Front:
         def slot(i: Table, j: Table | int) -> Table:
             return numbers[np.searchsorted(self._keys, self._key(i, j))]
 
-        # After the front's slots come those of the nodes, θ, the entries of C, and the constants.
+        # After the front's slots come those of the nodes, θ, what is left of θ, the entries of C, and the constants.
         own, width, values = count + np.arange(self._nodes), C.parts[0].across, np.vstack([entries, shared])
-        columns, given = np.unique(entries[:, FROM]), count + self._nodes + width + self._states
+        columns, reach = np.unique(entries[:, FROM]), width + self._states
+        given = count + self._nodes + 2 * reach
         theta, one, varying = count + self._nodes, given + len(values), np.flatnonzero(values[:, PACE])
         first, second, rows = given + a, given + b, np.arange(self.height)
         of_shared, linked = given + np.arange(len(entries), len(values)), slot(*self._ends)
         sized = np.concatenate([rows, high[(high == low) & (high >= edge)]])
         sizes, beyond = self.layout()[1], sized[self.height :]
+        # A state in a capacity row also has a column in the stage before, as x[t+1].
+        (tied, limited), capacities = self.capacities[:, [TO, FROM]].T, len(self.capacities)
+        states, row_of = np.flatnonzero(limited < self._states), np.full(reach, -1)
+        row_of[limited], row_of[width + limited[states]] = tied, self._nodes
+        row, places = row_of[entries[a, FROM]], self.layout()[4] + np.arange(capacities)
+        left = (row >= 0) & (entries[a, TO] != row) & (entries[b, TO] != row)
         factor = [
             _steps(CLEAR, 0, theta),
+            _steps(READ, theta + reach + limited, 2, places, capacities),
+            _steps(READ, theta + reach + width + limited[states], 2, places[states] + capacities, capacities),
             _steps(READ, theta + columns, 1, columns, width),
             _steps(READ, given + varying, 0, values[varying, BASE], 1),
-            _steps(PRODUCT, linked[: len(a)], first, second, theta + entries[a, FROM]),
+            _steps(PRODUCT, linked[: len(a)], first, second, theta + reach * left + entries[a, FROM]),
             _steps(PRODUCT, linked[len(a) :], of_shared, one, one),
             _steps(PRODUCT, own[sized], slot(sized, sized), one, one),
             _steps(WRITE, own[local : self.height], 2, sizes + self._place(rows[local:]), self.chain),
             _steps(ADD, own[beyond], 2, sizes + (self.T + 1) * self.chain + beyond - edge),
         ]
-        forward, backward, solved = [], [], one + 3 + np.arange(local)
+        forward, backward, solved = [], [], one + 2 + len(guard) + np.arange(local)
         for k, near in self._pivots:
             column, pivot = slot(near, k), slot(rows[k : k + 1], k)
             i, j = np.nonzero(np.tri(len(near), dtype=bool))
+            if k in tied:
+                shares = (near >= edge) & (near < edge + self.shared)
+                i, j = i[shares[i] | shares[j]], j[shares[i] | shares[j]]
             factor += [
                 _steps(PIVOT, pivot, own[k], one + 2),
                 _steps(PRODUCT, slot(near[i], near[j]), column[i], column[j], pivot),
@@ -199,7 +231,7 @@ class Front:
             np.concatenate(factor),
             np.concatenate([*begin, read, *forward, write, _steps(ADD, own[met], 1, base, pace)]),
             np.concatenate([*begin, *reread, *backward[::-1], write]),
-            np.concatenate([np.zeros(given), C.values[values[:, BASE]], [1.0, -1.0, delta], np.zeros(local)]),
+            np.concatenate([np.zeros(given), C.values[values[:, BASE]], [1.0, -1.0], guard, np.zeros(local)]),
             kept,
         )
 
@@ -215,5 +247,7 @@ def best_front(model: Model, C: StageMatrix, most: float) -> Front | None:
     if least > most or not (pairs := coupling(model, C)):
         return None
     choices = (False, True) if model.rows and model.T * model.rows >= _FEW_ROWS else (False,)
+    if model.shared:  # for the sake of capacity rows
+        choices = (True,)
     front = min((Front(model, C, pairs, own) for own in choices), key=lambda own: np.dot(own.work(), (1, 2)))
     return front if front.work()[0] <= most else None

@@ -18,9 +18,9 @@ from fastdyn_kernels import lanes
 from fastdyn_kernels.lanes import WIDTH
 from fastdyn_kernels.lp import banded, border, tape
 
-_DELTA = 1e-12  # added to each row's pivot
-# The least 1/θ. Where only shared variables can move a row, its pivot is what is left of huge θ that cancel.
-_RHO, _RHO_SHARED = 1e-12, 1e-8
+# ρ, and the guard of `banded.factor`. A row whose pivot is wiped out is as good as dropped. But shared variables
+# may still move it, and their own pivots need the rows' to keep further from zero.
+_PLAIN, _SHARED = (1e-12, (1e-14, 1e-11, 1e-12, 0.0)), (1e-11, (1e-15, 1e-15, 1e-9, 2e-15))
 _FIXED = 1e-150  # the θ of a shared variable that cannot move
 
 
@@ -29,19 +29,20 @@ class Normal:
 
     def __init__(self, C: StageMatrix, front: Front, curvature: Floats | None) -> None:
         """`curvature` is a diagonal Hessian."""
-        self._C, self._front, self._tapes, self._curvature = C, front, front.tapes(_DELTA), curvature
+        self.rho, guard = _SHARED if front.shared else _PLAIN
+        self._guard = np.array(guard)
+        self._C, self._front, self._tapes, self._curvature = C, front, front.tapes(self._guard), curvature
         T, c, count, padded, w = front.T, front.chain, front.border, front.padded, front.width
-        self._shared = count - (C.shape[0] - T * front.height)
-        self.rho = _RHO_SHARED if self._shared else _RHO
         self._S = lanes.tiles(1, len(self._tapes.slots))[0]
         self._S[:] = self._tapes.slots[:, None]
         self._kept = lanes.tiles(-(-T // WIDTH), self._tapes.kept)
-        _, sizes, V, H, end = front.layout()
+        _, sizes, V, H, left, end = front.layout()
         self._whole = whole = lanes.tiles(1, -(-end // WIDTH)).ravel()
         self._band = whole[c * (w + 1) : (T + 1) * c * (w + 1)].reshape(-1, w + 1)
         self._sizes = whole[sizes + c : sizes + (T + 1) * c + count]
         self._V = whole[V + c * padded : V + (T + 1) * c * padded].reshape(-1, WIDTH)
         self._H, self._corner = whole[H : H + count * padded].reshape(count, padded), np.zeros((count, count))
+        self._left = whole[left : left + (T + 1) * len(front.capacities)].reshape(T + 1, -1).T
         self._outer = np.zeros((T + 1) * c + padded)
         self._edge = self._outer[(T + 1) * c :]
 
@@ -56,24 +57,34 @@ class Normal:
         self._theta = theta
         for first, last in pace.ranges(len(self._whole), 1):
             self._whole[first:last] = 0.0
+        self._reduce(theta[count:])
         self._run(self._tapes.factor, self._C.values, theta[count:], self._whole)
         for span in pace.ranges(rows, w * w / 2 + 10 + self._front.padded * (w + count) / 8):
-            banded.factor(self._band, span, self._sizes, _DELTA, np.empty(w))
+            banded.factor(self._band, span, self._sizes, self._guard, np.empty(w))
             if count:
                 border.eliminate(self._band, span, self._V, self._H.reshape(-1, WIDTH), count)
         if count:
             self._factor_corner(theta[:count])
 
+    def _reduce(self, theta: Floats) -> None:
+        """What capacity rows leave of their variables' θ. x[T] is in none."""
+        front, width, values = self._front, self._C.parts[0].across, self._C.values
+        for left, (row, column, base, pace) in zip(self._left, front.capacities.tolist(), strict=True):
+            own, loose = theta[column::width], theta[front.values + row :: width] + self._guard[2]
+            a = values[base : base + (front.T if pace else 1)]
+            left[: len(own)] = own
+            left[:-1] *= loose / (a * a * own[: front.T] + loose)
+
     def _factor_corner(self, theta: Floats) -> None:
         """It is dense, and is stored as a band of full width."""
-        count, p, sizes = len(theta), self._shared, self._sizes[-len(theta) :]
+        count, p, sizes = len(theta), self._front.shared, self._sizes[-len(theta) :]
         own, (i, j) = np.concatenate([-1 / (theta[:p] + _FIXED), theta[p:]]), np.tril_indices(count)
         self._corner[i, count - 1 - i + j] = self._H[j, i]
         self._corner[:, -1] += own
         sizes += own
         sizes[:p] = self._corner[:p, -1]
         for span in self._C.pace.ranges(count, count * count / 2):
-            banded.factor(self._corner, span, sizes, _DELTA, np.empty(count))
+            banded.factor(self._corner, span, sizes, self._guard, np.empty(count))
 
     def _solve_border(self, x: Floats) -> None:
         pace, tiles, count = self._C.pace, self._edge.reshape(-1, WIDTH), self._front.border
@@ -85,7 +96,7 @@ class Normal:
             border.backward(span, self._V, x, tiles)
 
     def solve(self, right: Floats, residual: Floats, dz: Floats, dy: Floats) -> None:
-        C, front, p, edge = self._C, self._front, self._shared, self._edge
+        C, front, p, edge = self._C, self._front, self._front.shared, self._edge
         rows, c, count = front.T * front.height, front.chain, front.border
         np.multiply(self._theta, right, out=dz)
         dy[:], dz[:p] = residual, 0.0

@@ -11,7 +11,6 @@ from fastdyn_kernels.lanes import muladd
 from fastdyn_kernels.lp.stages import Span
 
 TO, FROM, BASE, PACE = range(4)
-WIPED, REPLACED = 1e-14, 1e-11  # a pivot below the first share of its diagonal entry becomes the second
 _CACHED = 3072  # values of a block's vectors
 U = np.uint64  # an unsigned index needs no test for wrapping around
 
@@ -41,16 +40,17 @@ def add_product(
 
 
 @kernel
-def factor(band: Out2, span: Span, sizes: Out1, delta: float, work: Out1) -> None:
+def factor(band: Out2, span: Span, sizes: Out1, guard: Out1, work: Out1) -> None:
     """band[i, k] is entry (i, i - w + k) of S. It becomes L, with 1/D on the diagonal: S + δ·I = L·D·Lᵀ.
 
-    `sizes` is the diagonal before any elimination, and gives each pivot its sign. A pivot that cancellation
-    has wiped out belongs to a dependent row, and is replaced.
+    `sizes` is the diagonal before any elimination, and gives each pivot its sign. A pivot gains the share
+    `extra` of its size. Below the share `wiped` it is lost to cancellation, and becomes the share `replaced`.
     """
-    w = band.shape[1] - 1
+    w, wiped, replaced, delta, extra = band.shape[1] - 1, guard[0], guard[1], guard[2], guard[3]
     for i in range(span[0], span[1]):
         start = max(w - i, 0)
-        pivot, size = band[U(i), U(w)], sizes[U(i)]
+        size = sizes[U(i)]
+        pivot = muladd(extra, size, band[U(i), U(w)])
         for k in range(start, w):
             j, total = U(i - w + k), band[U(i), U(k)]
             for m in range(start, k):
@@ -59,9 +59,9 @@ def factor(band: Out2, span: Span, sizes: Out1, delta: float, work: Out1) -> Non
             work[U(k)], band[U(i), U(k)] = total, entry
             pivot = muladd(-total, entry, pivot)
         if size < 0:
-            band[U(i), U(w)] = 1 / (pivot if pivot < WIPED * size else REPLACED * size)
+            band[U(i), U(w)] = 1 / (pivot if pivot < wiped * size else replaced * size)
         else:
-            band[U(i), U(w)] = 1 / ((pivot if pivot > WIPED * size else REPLACED * size) + delta)
+            band[U(i), U(w)] = 1 / ((pivot if pivot > wiped * size else replaced * size) + delta)
 
 
 @kernel

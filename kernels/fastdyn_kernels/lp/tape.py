@@ -9,11 +9,10 @@ import numpy as np
 from fastdyn_kernels.fused import inline, kernel
 from fastdyn_kernels.jit import Int2, Out1, Out2, Out3
 from fastdyn_kernels.lanes import WIDTH, get, like, muladd, put, where
-from fastdyn_kernels.lp.banded import REPLACED, WIPED
 from fastdyn_kernels.lp.stages import Span
 
 PRODUCT = 0  # S[slot] += S[a]·S[b]·S[c]
-PIVOT = 1  # S[slot] = -1/(S[slot] + S[b]), guarded as in `banded.factor`; S[a] is its size before elimination
+PIVOT = 1  # S[slot] = -1/S[slot], with the size S[a] and the guard from S[b] on, as in `banded.factor`
 CLEAR, KEEP, RECALL = 2, 3, 4  # of `a` slots from this one on; the last two copy to and from `kept`
 READ, WRITE, ADD = 5, 6, 7  # transfers
 U = np.uint64
@@ -54,9 +53,10 @@ def run(tape: Int2, span: Span, T: int, S: Out2, kept: Out3, first: Out1, second
                 else:
                     _transfer(kind, S[U(slot)], array, place, c, lanes)
             elif kind == PIVOT:
-                pivot, size = get(S, slot), get(S, a)
-                pivot = where(like(S, WIPED) * size < pivot, pivot, like(S, REPLACED) * size)
-                put(S, slot, minus / (pivot + get(S, b)))
+                size = get(S, a)
+                pivot = muladd(get(S, b + 3), size, get(S, slot))
+                pivot = where(get(S, b) * size < pivot, pivot, get(S, b + 1) * size)
+                put(S, slot, minus / (pivot + get(S, b + 2)))
             elif kind == KEEP:
                 for j in range(slot, slot + a):
                     put(own, j, get(S, j))
