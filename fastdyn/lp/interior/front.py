@@ -5,8 +5,8 @@ variables, then the rows over the horizon. Its own rows other than the dynamics 
 stage's local rows, so all stages can eliminate theirs at once. What is left is the chain, which is banded.
 
 A capacity row, a·v + E·z - value = 0, ties one variable v to the shared ones. Eliminating it turns v's θ into
-θ - (a·θ)²/(a²·θ + θ_value), which cancels to nothing just where the capacity binds. So the rest of the front is
-assembled from θ·θ_value/(a²·θ + θ_value), which is the same, and that part of the elimination is left out.
+θ - (a·θ)²/(a²·θ + θ_value), which cancels to nothing just where the capacity binds. So the rest of the front
+is assembled from θ·θ_value/(a²·θ + θ_value), which is the same, and that part of the elimination is left out.
 """
 
 from typing import NamedTuple
@@ -124,7 +124,7 @@ class Front:
         return np.where(nodes < self.height, nodes + self.chain - self.local, nodes - self._edge + self.chain)
 
     def _eliminated(self, local: int, first: Table) -> tuple[Table, ...] | None:
-        """Order the local rows: `first`, then by minimum degree. Returns all links, unless they are too many."""
+        """Order the local rows: `first`, then by minimum degree. Returns all links, unless too many."""
         linked, steps = np.zeros((self._nodes, self._nodes), bool), 0
         linked[self._ends] = linked[self._ends[::-1]] = True
         degrees, left = linked[:local].sum(axis=1), np.ones(self._nodes, bool)
@@ -175,7 +175,7 @@ class Front:
         def slot(i: Table, j: Table | int) -> Table:
             return numbers[np.searchsorted(self._keys, self._key(i, j))]
 
-        # After the front's slots come those of the nodes, θ, what is left of θ, the entries of C, and the constants.
+        # After the front's slots come those of the nodes, θ, what is left of θ, C's entries and constants.
         own, width, values = count + np.arange(self._nodes), C.parts[0].across, np.vstack([entries, shared])
         columns, reach = np.unique(entries[:, FROM]), width + self._states
         given = count + self._nodes + 2 * reach

@@ -18,8 +18,8 @@ from fastdyn_kernels import lanes
 from fastdyn_kernels.lanes import WIDTH
 from fastdyn_kernels.lp import banded, border, tape
 
-# ρ, and the guard of `banded.factor`. A row whose pivot is wiped out is as good as dropped. But shared variables
-# may still move it, and their own pivots need the rows' to keep further from zero.
+# ρ, and the guard of `banded.factor`. A row whose pivot is wiped out is as good as dropped. But shared
+# variables may still move it, and their own pivots need the rows' to keep further from zero.
 _PLAIN, _SHARED = (1e-12, (1e-14, 1e-11, 1e-12, 0.0)), (1e-11, (1e-15, 1e-15, 1e-9, 2e-15))
 _FIXED = 1e-150  # the θ of a shared variable that cannot move
 

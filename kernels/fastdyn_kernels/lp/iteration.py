@@ -194,6 +194,9 @@ def iterate(s: Stages, state: Out1, begin: int, figures: Out2, most: int) -> int
         _figures(s, state, figures[0])
         # The more the problem has changed, the further from the last optimum this start has to be.
         change = min(max(figures[0, 2], figures[0, 3], 1e-4), 1.0) if begin == WARM else 1.0
+        if begin == WARM and change == 1:
+            _take_bounds(s, False)
+            _figures(s, state, figures[0])
         _centre(s, change, _CENTRED * change * change)
     for k in range(most):
         if k or begin == GO_ON:

@@ -87,9 +87,13 @@ def _hessian(Q: Out3, t: int, T: int) -> Out2:
 @generic
 def _sum(total: Any, x: Out2, first: int, M: Out2, tile: int, step: int, count: int) -> Any:
     """total + Σ x[first + k]·M[tile + k·step] over k < count."""
-    for k in range(count):
+    other = like(M, 0.0)  # two sums hide each other's latency
+    for k in range(0, count - 1, 2):
         total = muladd(like(M, entry(x, first + k)), get(M, tile + k * step), total)
-    return total
+        other = muladd(like(M, entry(x, first + k + 1)), get(M, tile + (k + 1) * step), other)
+    if count % 2:
+        total = muladd(like(M, entry(x, first + count - 1)), get(M, tile + (count - 1) * step), total)
+    return total + other
 
 
 @generic
