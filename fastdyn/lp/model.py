@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fastdyn.core.checks import Floats
 from fastdyn.core.deadline import Pace
@@ -15,6 +16,7 @@ from fastdyn.lp.scaling import Indices, Wide
 from fastdyn_kernels.lp.dual import Vectors
 from fastdyn_kernels.lp.stages import Matrices
 
+_FAINT, _ROUNDS = 0.01, 4  # the share of the largest entries below which one is left out; and how often
 _DEAREST = 1e4  # the scaled cost of a shared variable
 
 
@@ -46,6 +48,17 @@ def _ties(c: Blocks, own: list[Any]) -> list[tuple[Block, Any, Any]]:
     return [*stages, (c.E, f, z), (c.G_total, total, x), (c.D_total, total, u)]
 
 
+def _faint(rows: Indices, columns: Indices, sizes: Floats, count: int) -> NDArray[np.bool_]:
+    """Which entries are slight both in their row and in their column.
+
+    A sampled system has many, which die away from the diagonal. Trying to make those 1 spoils the units.
+    """
+    sizes, (in_row, in_column) = sizes * (rows != columns), np.zeros((2, count))
+    np.maximum.at(in_row, rows, sizes)
+    np.maximum.at(in_column, columns, sizes)
+    return (rows != columns) & (sizes < _FAINT * np.minimum(in_row[rows], in_column[columns]))
+
+
 def _units(T: int, c: Blocks, v: Vectors, border: Border, wide: Wide) -> list[Floats]:
     """Those of the states, the controls, the mixed rows, the controls' own rows, z and the total rows."""
     edges = np.cumsum([0, *c.B.shape, c.G.shape[0], c.R.shape[0], c.E.shape[1], len(border.f_total)])
@@ -56,7 +69,13 @@ def _units(T: int, c: Blocks, v: Vectors, border: Border, wide: Wide) -> list[Fl
     anchors = np.concatenate([x, x, x, x, u, u, f, f, q, z, z, total])
     sizes = np.concatenate([*(_typical(limit.T) for limit in limits), _typical(once[:, None])])
     rows, columns, values = map(np.concatenate, zip((x[:0], x[:0], sizes[:0]), *entries, strict=True))
-    units = scaling.units(int(edges[-1]), rows, columns, values, anchors, sizes, Pace(), wide)
+    kept = np.ones(len(rows), bool)
+    for _ in range(_ROUNDS):
+        units = scaling.units(int(edges[-1]), rows, columns, values * kept, anchors, sizes, Pace(), wide)
+        faint = kept & _faint(rows, columns, values * units[columns] / units[rows], len(units))
+        if np.count_nonzero(faint) <= 0.1 * np.count_nonzero(kept):
+            break
+        kept &= ~faint
     units[total] *= 2 ** (T.bit_length() - 1)  # which makes such a row a mean over the stages
     return [units[edges[k] : edges[k + 1]] for k in range(6)]
 
