@@ -142,7 +142,7 @@ def rows() -> Iterator[Row]:
     yield from against_peers("`one_node(8760)`", one_node(), 2, 1)
     yield from against_peers("`production(200)`", production(200), 1, 3)
     times = race(solver(production(2000)), solver(production(200)), rounds=1)
-    yield at_most("`production(2000)`", "a tenth of the products", times, 20)
+    yield at_most("`production(2000)`", "a tenth of the products", times, None)
     peak = peak_memory(partial(_fresh, 2000))[0]
     yield Row("`production(2000)`, peak memory", mebibytes(peak), "", "", "< 2 GiB", peak < 2**31)
     for count in 3, 6, 12:

@@ -100,6 +100,11 @@ class DynamicLP(Problem[DynamicLPResult]):
             on_z,
             *_side_by_side(read, ("G_total", G_total, n), ("D_total", D_total, r)),
         )
+        if blocks.G_total.shape[0] == T > 1 and np.size(np.array(f_total, object)) == 1:
+            raise InputError(
+                f"G_total and D_total have {T:,} rows, and f_total has one value. "
+                f"For one row that varies with time, give them the shape ({T}, 1, columns)."
+            )
         (m, p), k = on_z.shape, limited.shape[0]
         if (size := T * (sum(len(own.rows) for own in blocks) + 20 * (n + r + m + k))) > MOST_VALUES:
             raise InputError(
@@ -117,10 +122,12 @@ class DynamicLP(Problem[DynamicLPResult]):
             *read.bounds("x_bounds", (None, None) if x_bounds is None else x_bounds, n),
             *read.bounds("u_bounds", (0.0, None) if u_bounds is None else u_bounds, r),
         )
+        z_lower, z_upper = once.bounds("z_bounds", (0.0, None) if z_bounds is None else z_bounds, p)
         border = Border(
             closing,
             once.vector("z_cost", z_cost, p)[0],
-            *(side[0] for side in once.bounds("z_bounds", (0.0, None) if z_bounds is None else z_bounds, p)),
+            z_lower[0],
+            z_upper[0],
             once.vector("f_total", f_total, blocks.G_total.shape[0], np.inf)[0],
         )
         axes.split("states and controls", n, "states", "controls")

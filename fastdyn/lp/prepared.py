@@ -21,8 +21,8 @@ from fastdyn.lp.interior import compact
 from fastdyn.lp.interior.compact import Compact
 from fastdyn.lp.interior.staged import standard_form, standard_vectors
 from fastdyn.lp.judging.verdict import TOL, Verdict, decide, words
-from fastdyn.lp.model import Model, factors
-from fastdyn.lp.scaling import Wide
+from fastdyn.lp.model import Border, Model, factors
+from fastdyn.lp.scaling import Wide, has_wide
 from fastdyn.lp.stage_reader import LastingAxes, StageReader
 from fastdyn.lp.standard import FAR, Factorisation, Standard
 from fastdyn_kernels.lp.dual import Vectors
@@ -44,6 +44,7 @@ _ARGUMENTS: dict[str, tuple[tuple[int, ...], float | None]] = {
     "f_total": ((15,), np.inf),
 }
 _ONCE = ("x0", "terminal", "z_cost", "z_bounds", "f_total")  # these have no time axis
+_LIMITS = (*range(5, 12), 13, 14, 15)
 _DRIFT = 1000.0  # a vector that has grown or shrunk by this much calls for new units
 
 
@@ -51,6 +52,18 @@ def _size(values: Floats) -> float:
     sizes = np.abs(values)
     top = float(sizes.max(initial=0.0))
     return top if top < np.inf else float(sizes.max(initial=0.0, where=sizes < np.inf))
+
+
+def _plain(value: object, T: int, size: int) -> Floats | None:
+    """The usual forms of a vector, which need no more checks than these. Otherwise None."""
+    if type(value) is list and all(type(own) is float for own in value):
+        value = np.array(value)
+    if type(value) is not np.ndarray or value.dtype != np.float64 or not value.size:
+        return None
+    fits = value.shape == (size,) or (
+        T > 1 and value.shape == ((T,) if size == value.ndim == 1 else (T, size))
+    )
+    return value.reshape(-1, size) if fits and np.abs(value).max() < ENDLESS else None
 
 
 class _LastingPace(Pace):
@@ -78,6 +91,10 @@ class _KeptForm:
             self._kinds, self._systems = kinds, [lambda: system, *others]
         return self._systems
 
+    def forget(self) -> None:
+        """A hard solve may have turned the factors to more digits, which later ones do not need."""
+        self._kinds = self._kinds[:0]
+
     def of(self, model: Model, loop: Loop) -> Standard:
         self._pace.serve(loop)
         c, d, low, high = standard_vectors(model, self._pace)
@@ -101,43 +118,33 @@ class DynamicLPSolver:
         self._vectors = [*model.vectors, *(own[None] for own in border[1:5])]
         self._factors = [*factors(model.units, model.unit), z / model.unit, 1 / z, 1 / z, 1 / total]
         self._sizes = [_size(own) or 1.0 for own in self._vectors]
-        self._most_floor = self._floor()
-        self._compact, self._kept = None, None
+        self._wide = [self._is_wide(k) for k in range(len(self._vectors))]
+        self._compact: Compact | None = None
+        self._kept: _KeptForm | None = None
         if self._method == "interior_point" and compact.suits(model):
             self._compact = Compact(model)
         elif self._method == "interior_point":
             self._kept = _KeptForm(model)
 
-    def _floor(self) -> float:
-        """With wide limits the terms may be huge, and a proof that rests on their size is not accepted."""
-        return 1 / abs(self._model.unit) if self._updated().has_wide_limits() else np.inf
+    def _is_wide(self, k: int) -> bool:
+        return k in _LIMITS and has_wide(self._vectors[k] / self._factors[k])
 
     def _updated(self) -> Model:
         if not self._current:
-            cyclic, own = self._model.border.cyclic, self._vectors
-            border = self._model.border._make([cyclic, *(values[0] for values in own[12:]), True])
-            self._model, self._current = (
-                replace(self._model, vectors=Vectors._make(own[:12]), border=border),
-                True,
-            )
+            vectors, others = Vectors._make(self._vectors[:12]), (own[0] for own in self._vectors[12:])
+            border = Border(self._model.border.cyclic, *others)
+            self._model, self._current = replace(self._model, vectors=vectors, border=border), True
         return self._model
 
     def _read(self, given: dict[str, Any]) -> list[tuple[int, Floats]]:
         """Checked, with their places."""
-        model, found, axes = self._model, [], None
+        model, axes = self._model, None
+        found: list[tuple[int, Floats]] = []
         for name, value in given.items():
             places, none = _ARGUMENTS[name]
             size, T = len(self._factors[places[0]]), 1 if name in _ONCE else model.T
-            if (
-                type(value) is np.ndarray
-                and value.dtype == np.float64
-                and (value.shape == (T, size) or value.shape == (size,))
-                and len(places) == 1
-                and value.size
-                and np.abs(value).max() < ENDLESS
-                and (name != "x0" or value.ndim == 1)
-            ):
-                found.append((places[0], value.reshape(-1, size)))
+            if len(places) == 1 and (plain := _plain(value, T, size)) is not None:
+                found.append((places[0], plain))
                 continue
             if not size:
                 raise InputError(f"The problem was built without {name}. Prepare one that has it.")
@@ -151,7 +158,7 @@ class DynamicLPSolver:
         return found
 
     def _take(self, given: dict[str, Any]) -> None:
-        drifted, limits = False, False
+        drifted = False
         for k, values in self._read(given):
             self._vectors[k], self._current = (values := values * self._factors[k]), False
             if k == 0 and self._model.border_rows:
@@ -159,13 +166,11 @@ class DynamicLPSolver:
             growth = _size(values) / self._sizes[k]
             # A start that shrinks is a controller at work, and leaves the other sizes as they were.
             drifted |= growth > _DRIFT or (k > 0 and 0 < growth < 1 / _DRIFT)
-            limits |= k > 4
+            self._wide[k] = self._is_wide(k)
             if self._compact:
                 self._compact.take(k, values)
         if drifted:
             self._adopt(self._updated().in_units_for(Wide.GUESS))
-        elif limits and self._compact:
-            self._most_floor = self._floor()
 
     def solve(
         self,
@@ -191,11 +196,13 @@ class DynamicLPSolver:
         values = x0, s, a, b, terminal, f_lower, f, q, x_bounds, u_bounds, z_cost, z_bounds, f_total
         self._take({name: own for name, own in zip(_ARGUMENTS, values, strict=True) if own is not None})
         loop = self._settings.loop(self._start)
-        if self._compact and (result := self._compactly(self._compact, loop)):
-            return result
+        if self._compact and (settled := self._compactly(self._compact, loop)):
+            return settled
         model, options = self._updated(), self._settings.options
         if self._kept:
             result = methods.answer(self._method, partial(self._in_kept_form, self._kept), model, loop)
+            if result.status != OPTIMAL and not loop.stopped_by:
+                self._kept.forget()
             if loop.stopped_by or result.status not in (Status.FEASIBLE, Status.FAILED):
                 return result
         fresh = model.in_units_for(Wide.GUESS)
@@ -212,7 +219,9 @@ class DynamicLPSolver:
 
     def _compactly(self, method: Compact, loop: Loop) -> DynamicLPResult | None:
         """None if it has settled nothing."""
-        loop.run(method.steps(loop, self._tol, self._most_floor))
+        # With wide limits the terms may be huge, and a proof that rests on their size is not accepted.
+        most_floor = 1 / abs(self._model.unit) if any(self._wide) else np.inf
+        loop.run(method.steps(loop, self._tol, most_floor))
         if method.quality:
             verdict = Verdict(OPTIMAL, quality=method.quality)
             return DynamicLPResult(
@@ -223,7 +232,7 @@ class DynamicLPSolver:
         model, (z, y) = self._updated(), method.point()
         with np.errstate(all="ignore"):
             quality = standard_form(model, Pace()).quality(z, y, self._tol)
-        if quality._replace(floor=min(quality.floor, self._most_floor)).within(self._tol):
+        if quality._replace(floor=min(quality.floor, most_floor)).within(self._tol):
             verdict = Verdict(OPTIMAL, z, y, quality)
         elif loop.stopped_by:
             verdict = (
@@ -232,6 +241,10 @@ class DynamicLPSolver:
         else:
             return None
         return DynamicLPResult(model, verdict, self._method, loop, words(verdict, loop))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy is laid out anew, since the working arrays are views of each other."""
+        return DynamicLPSolver, (self._updated(), self._axes, self._settings)
 
     def __repr__(self) -> str:
         return f"<DynamicLPSolver: {self._model.T:,} stages, method {self._method}>"

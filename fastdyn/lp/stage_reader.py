@@ -38,6 +38,14 @@ def _is_sparse(value: object) -> bool:
     return hasattr(value, "tocoo")
 
 
+def _cells(value: Any) -> Any:
+    """As an array of objects, however ragged it is."""
+    try:
+        return np.array(value, object)
+    except ValueError:
+        return np.fromiter(value, object)
+
+
 class LastingAxes(Axes):
     def anew(self) -> "LastingAxes":
         """For vectors that come later. Their stages may be other ones, and all other labels must agree."""
@@ -67,7 +75,7 @@ class StageReader:
             return numbers(name, value, none)
         except InputError:
             if isinstance(value, list | tuple) and len(value) == self.T:
-                _alike(name, [np.shape(np.array(part, object)) for part in value], axes - 1)
+                _alike(name, [_cells(part).shape for part in value], axes - 1)
             raise
 
     def _refusal(self, name: str, found: tuple[int, ...], *wanted: int | None) -> InputError:
@@ -141,18 +149,18 @@ class StageReader:
             H = _symmetric(H)
             concave = _concave(H)
         if concave.any():
-            where = f" of stage {int(np.argmax(concave))}" if len(concave) > 1 else ""
+            where = f" of stage {int(np.argmax(concave))}" if concave.size > 1 else ""
             raise InputError(f"{name}{where} has a negative eigenvalue. Give a cost that is convex.")
         return H
 
     def start(self, x0: object, cyclic: object) -> tuple[Floats, Indices]:
         """x0, with zeros for the cyclic states, and which those are."""
         x0, mask = self._axes.read("x0", x0, "states"), self._axes.read("cyclic", cyclic, "states")
-        mask = np.array(mask, object)
+        mask = _cells(mask)
         if mask.ndim > 1 or not all(isinstance(own, bool | np.bool_) for own in mask.flat):
             raise InputError(f"cyclic is {cyclic!r:.60}. Give True or False, or one of them for each state.")
-        if mask.any() and (cells := np.array(x0, object, ndmin=1)).shape[: mask.ndim] == mask.shape:
-            blank = np.array([own is None or own != own for own in cells.flat], bool).reshape(cells.shape)
+        if mask.any() and (cells := np.atleast_1d(_cells(x0))).shape[: mask.ndim] == mask.shape:
+            blank = np.array([own is None or (isinstance(own, float) and own != own) for own in cells.flat])
             if cells.ndim == 1 and blank.any():
                 x0 = np.where(blank & mask.astype(bool), 0.0, cells)
         start = np.atleast_1d(numbers("x0", x0))
@@ -164,7 +172,7 @@ class StageReader:
         return np.where(chosen, 0.0, start), np.flatnonzero(chosen)
 
     def another_start(self, x0: object, size: int, cyclic: Indices) -> Floats:
-        if (shape := np.shape(np.array(self._axes.read("x0", x0, "states"), object, ndmin=1))) != (size,):
+        if (shape := np.atleast_1d(_cells(self._axes.read("x0", x0, "states"))).shape) != (size,):
             raise InputError(f"x0 has shape {shape}. Give shape ({size},), with one value for each state.")
         return self.start(x0, np.isin(np.arange(size), cyclic) if len(cyclic) else False)[0]
 

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from scipy import sparse
 
 import fastdyn as fd
-from bench.planning import one_node, production
+from bench.planning import masses, one_node, production
 from fastdyn.core import deadline
 from fastdyn.core.deadline import Pace
 from fastdyn.lp.interior import front, staged
@@ -122,6 +122,21 @@ def test_wide_sparse_stages_are_never_dense():
     assert result.status == "optimal" and peak < 8 * 3000**2 / 2
 
 
+def test_entries_that_die_away_do_not_spoil_the_units():
+    result = fd.solve(fd.DynamicLP(**masses(12) | {"x0": np.cos(np.arange(24))}))
+    assert result.status == "optimal" and result.iterations <= 13
+
+
+def test_a_binding_capacity_keeps_its_digits():
+    """u ≤ z and u = 1, where u is far from its bounds and the capacity binds."""
+    model = fd.DynamicLP(1, 0, 1, 0, D=[[1], [1]], E=[[-1], [0]], f=[0, 1], f_lower=[None, 1])._model
+    C = staged.standard_form(model, Pace()).C
+    system, dz, dy = Normal(C, front.best_front(model, C, np.inf), None), np.zeros(6), np.zeros(3)
+    system.factor(np.array([1e-4, 0, 1e11, 1e-11, 0, 1]))
+    system.solve(np.zeros(6), np.array([0, 1e-4, 0]), dz, dy)
+    assert dz[0] == pytest.approx(1e-4, rel=1e-3) and dy[1] == pytest.approx(1, rel=1e-3)
+
+
 def test_the_route_follows_the_work():
     def route(arguments):
         form = staged.standard_form(fd.DynamicLP(**arguments)._model, Pace())
@@ -169,6 +184,7 @@ ONE = sparse.eye_array(1)
         (dict(G_total=[[1]]), "G_total or D_total is given without f_total"),
         (dict(G_total=[[1]], D_total=[[1], [1]], f_total=1), "D_total has shape"),
         (dict(D_total=[[1]], f_total=[1, 2, 3, 4]), "f_total has shape"),
+        (dict(D_total=np.ones((4, 1)), f_total=1), r"varies with time, give them the shape \(4, 1, col"),
         (dict(A=sparse.eye_array(2)), r"A has shape \(2, 2\). Give shape \(1, 1\)"),
         (dict(A=[ONE] * 3), r"A has shape \(3, 1, 1\)"),
         (dict(A=[ONE, ONE, sparse.eye_array(2), ONE]), r"A has shape \(2, 2\) in stage 2"),

@@ -1,5 +1,7 @@
 """Solving a dynamic LP again and again."""
 
+import pickle
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -137,6 +139,15 @@ def test_a_limit_holds_for_each_solve_and_never_looks_optimal(limit):
         result = solver.solve(np.ones(6))
         assert result.status in ("feasible", "limit_reached") and "Stopped by" in result.message
         assert 1 <= result.iterations == len(result.history["gap"]) <= 2
+
+
+@pytest.mark.parametrize("cyclic", [False, True])
+def test_a_copy_keeps_the_vectors_and_goes_its_own_way(cyclic):
+    solver = fd.prepare(fd.DynamicLP(**STORE, cyclic=cyclic))
+    value = solver.solve(b=[2.0, -4.0, 6.0, -2.0]).objective
+    copy = pickle.loads(pickle.dumps(solver))
+    assert copy.solve().objective == near(value) == 2 * copy.solve(b=np.array(STORE["b"], float)).objective
+    assert solver.solve().objective == near(value)
 
 
 def test_the_dual_method_can_be_prepared():
