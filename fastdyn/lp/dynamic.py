@@ -33,6 +33,7 @@ class DynamicLP(Problem[DynamicLPResult]):
     Each array of a stage is constant or has a leading time axis. A matrix may be a SciPy sparse one, or a
     list of them with one for each stage. A row whose `f_lower` equals its `f` is an equality.
     x_bounds, u_bounds: (lower, upper), with None or inf for no limit. `x_bounds` holds for x[1..T].
+    maximize: False minimises.
     quadratic, terminal_quadratic: positive semidefinite H and H_T, for a cost ½·vᵀHv of v = (x[t], u[t])
         and ½·x[T]ᵀH_T·x[T]. They are subtracted from a maximum and added to a minimum.
     cyclic: True, or True or False for each state. Those states end where they began, anywhere within the

@@ -1,6 +1,6 @@
 """The answer to a dynamic LP, in the user's units."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,22 +9,11 @@ from fastdyn.core.loop import Loop
 from fastdyn.lp.judging.diagnosis import Conflict
 from fastdyn.lp.judging.verdict import Verdict
 from fastdyn.lp.model import Model
+from fastdyn.lp.plan import Plan
 from fastdyn.lp.result import LinearResult
 
 if TYPE_CHECKING:
     import pandas as pd
-
-
-class Plan(NamedTuple):
-    """The arrays of a result."""
-
-    states: Floats
-    controls: Floats
-    costates: Floats
-    prices: Floats
-    control_prices: Floats
-    shared: Floats = np.empty(0)
-    total_prices: Floats = np.empty(0)
 
 
 def _plan(model: Model, verdict: Verdict) -> Plan:

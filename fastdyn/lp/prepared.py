@@ -189,9 +189,10 @@ class DynamicLPSolver:
         z_bounds: Sequence[Limits] | Floats | None = None,
         f_total: Limits = None,
     ) -> DynamicLPResult:
-        """Solve with new vectors, in the forms that `DynamicLP` takes. Each stays until it is given again.
+        """Solve with new vectors. Each stays until it is given again; a refused call changes nothing.
 
-        None leaves a vector as it is, so lift a limit with inf. A call that is refused changes nothing.
+        x0, s, a, b, terminal, z_cost: as in `DynamicLP`. None leaves one as it is.
+        f, f_lower, q, x_bounds, u_bounds, z_bounds, f_total: likewise, so lift a limit with inf.
         """
         values = x0, s, a, b, terminal, f_lower, f, q, x_bounds, u_bounds, z_cost, z_bounds, f_total
         self._take({name: own for name, own in zip(_ARGUMENTS, values, strict=True) if own is not None})
@@ -209,7 +210,7 @@ class DynamicLPSolver:
         if self._kept and fresh.has_units_of(model):
             return result
         result = methods.answer(self._method, methods.RUNS[self._method], fresh, loop, **options)
-        if self._method == "subgradient":
+        if self._method == "subgradient" and np.isfinite(result.costates).all():
             self._start = result
         return result
 

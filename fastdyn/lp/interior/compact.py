@@ -12,9 +12,9 @@ import numpy as np
 from fastdyn.core import deadline
 from fastdyn.core.checks import Floats
 from fastdyn.core.loop import Figures, Loop
-from fastdyn.lp.dynamic_result import Plan
 from fastdyn.lp.interior.staged import suits_normal_equations
 from fastdyn.lp.model import Model
+from fastdyn.lp.plan import Plan
 from fastdyn.lp.standard import Quality
 from fastdyn_kernels import lanes
 from fastdyn_kernels.lanes import WIDTH
