@@ -41,8 +41,8 @@ def _has_maxima(functions: Functions) -> bool:
 
 def _epigraph(graph: LargeGraph, cost: int) -> tuple[Swept, np.ndarray] | None:
     """The smooth cost and its rows, and for each row the new variable that it limits."""
-    op, a, b, value = (own[: len(graph)] for own in (graph.op, graph.a, graph.b, graph.value))
-    a, b, owner = a.view(np.int32), b.view(np.int32), np.zeros(len(graph), np.int32)
+    op, value, owner = graph.op[: len(graph)], graph.value[: len(graph)], np.zeros(len(graph), np.int32)
+    a, b = (own[: len(graph)].view(np.int32) for own in (graph.a, graph.b))
     if not (count := convex_maxima(op, a, b, value, cost, np.zeros(len(graph), np.uint8), owner)):
         return None
     first, split = FIRST_VARIABLE + graph.n, np.flatnonzero(owner)

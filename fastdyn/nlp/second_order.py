@@ -34,8 +34,8 @@ class SecondOrder:
         self.unconfirmed = False  # whether that is only by its curvature, as no step gained anything
         size, self._stiff = point.size, 1e8 * point.size
         self._w, self._d = np.empty(len(point.x)), np.empty(len(point.c))
-        limits, rows = (program.lower, program.upper), (point.c, point.y, program.equal)
-        residuals.stiffness(point.x, *limits, point.dual, *rows, tol * size, self._stiff, self._w, self._d)
+        given = point.x, program.lower, program.upper, point.dual, point.c, point.y, program.equal
+        residuals.stiffness(*given, tol * size, self._stiff, self._w, self._d)
         self.verdict = "sufficient" if self._positive(-FLAT * size) else self._look_closer()
 
     def _positive(self, shift: float) -> bool:

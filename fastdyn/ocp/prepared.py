@@ -38,7 +38,7 @@ def _functions(problem: Statement) -> list[object]:
     return found + [own.function for own in problem.schedules if own]
 
 
-class PreparedControl:
+class OptimalControlSolver:
     """A control problem that is ready to be solved from any first state. `fd.prepare` makes one."""
 
     def __init__(self, problem: Statement, settings: Settings, read: Callable[[object], First]) -> None:
@@ -48,7 +48,7 @@ class PreparedControl:
             dict(settings.options),
         )
         self._problem, self._settings, self._read = problem, settings, read
-        self._afresh = partial(solving.solve, name, **options)
+        self._afresh: Callable[..., OptimalControlResult] = partial(solving.solve, name, **options)
         # These choose their own mesh for each first state.
         self._meshes = options.pop("accuracy", None) is not None or (problem.endless and not problem.rate)
         self._choices = solving.choose(name, problem, **options)
@@ -64,7 +64,9 @@ class PreparedControl:
 
     def __repr__(self) -> str:
         own = self._problem
-        return f"<PreparedControl: states {own.n}, controls {own.r}, method {self._choices.algorithm.name}>"
+        return (
+            f"<OptimalControlSolver: states {own.n}, controls {own.r}, method {self._choices.algorithm.name}>"
+        )
 
     def solve(self, x0: FirstState | None = None, *, start: object = None) -> OptimalControlResult:
         """Solve from the first state x0, or else from the same one as last time.
@@ -115,8 +117,8 @@ class PreparedControl:
             self._kept = self._tracker = None
         if self._kept and (reason := self._kept_moved()):
             return self._kept.without_plan(Status.INFEASIBLE, loop, reason)
-        if self._tracker and (result := self._tracked(loop)):
-            return result
+        if self._tracker and (tracked := self._tracked(loop)):
+            return tracked
         self._tracker, solved = None, None
         if warm:
             own = self._kept if self._kept and self._reads else Transcription(problem, self._choices)

@@ -18,7 +18,7 @@ from fastdyn.nlp.labels import Labels, aligning, shared_labels
 from fastdyn.nlp.problem import Function, function, vector
 from fastdyn.ocp import bounds
 from fastdyn.ocp.bounds import Box, Schedule
-from fastdyn.ocp.prepared import PreparedControl
+from fastdyn.ocp.prepared import OptimalControlSolver
 from fastdyn.ocp.result import OptimalControlResult
 from fastdyn.ocp.solving import choose, on_own_mesh, solve
 from fastdyn.ocp.statement import Statement
@@ -159,9 +159,9 @@ class OptimalControl(Problem[OptimalControlResult]):
     def _automatic(self) -> str:
         return "interior_point"
 
-    def _prepare(self, settings: Settings) -> PreparedControl:
+    def _prepare(self, settings: Settings) -> OptimalControlSolver:
         states = self._statement.labels[0]
-        return PreparedControl(self._statement, settings, lambda x0: _start(states.align("x0", x0)))
+        return OptimalControlSolver(self._statement, settings, lambda x0: _start(states.align("x0", x0)))
 
 
 def solve_directly(

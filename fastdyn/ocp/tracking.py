@@ -44,7 +44,9 @@ class Tracker:
 
     def _adopt(self, point: Point) -> None:
         self.point, self._method = point, WarmInteriorPoint(self._chain, self.model, point)
-        self._slope = np.abs(point.g).max()
+        self._slope = self._seen = np.abs(
+            point.g
+        ).max()  # when it was scaled, and when that was last confirmed
 
     def _moved_on(self) -> Point:
         """The last answer from where it passes the new first state, stretched to the same end."""
@@ -74,10 +76,17 @@ class Tracker:
     def _rescaled(self) -> bool:
         """Whether the point has got new scales, as it had left those behind that errors are relative to."""
         chain, point, slope = self._chain, self.point, np.abs(self.point.g).max()
-        if self._slope / MOST_SCALE_ERROR <= slope <= self._slope * MOST_SCALE_ERROR and not chain.too_coarse(
-            point.x
-        ):
-            return False
+        if not chain.too_coarse(point.x):
+            if self._seen / MOST_SCALE_ERROR <= slope <= self._slope * MOST_SCALE_ERROR:
+                return False
+            if (
+                self._slope / MOST_SCALE_ERROR**2 <= slope < self._seen
+            ):  # as near a set point, or flat all round?
+                beside = self.model.point(chain.nearby(point.x, 0.1, chain.lower, chain.upper), point.y)
+                self.model.point(point.x, point.y)
+                if np.abs(beside.g).sum() * MOST_SCALE_ERROR >= chain.N:
+                    self._seen = max(slope, self._slope / MOST_SCALE_ERROR)
+                    return False
         self._adopt(chain.begin(point.x * chain.unit, point.y * chain.rows / chain.weight) or point)
         self.point = self._method.measured(self.point.x, self.point.y)
         return True

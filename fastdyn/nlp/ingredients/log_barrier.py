@@ -44,6 +44,8 @@ class Trial(NamedTuple):
 
 
 class LogBarrier:
+    state: Trial
+
     def __init__(self, program: Program, tol: float) -> None:
         self.program, free = program, program.lower < program.upper
         low, high = (np.flatnonzero(free & np.isfinite(side)) for side in (program.lower, program.upper))

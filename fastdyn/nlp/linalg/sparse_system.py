@@ -47,6 +47,8 @@ def _small(indices: np.ndarray) -> np.ndarray:
 class _Pattern:
     """Symmetric, with a full diagonal, and room for H, J and all that `earlier` holds."""
 
+    K: Matrix
+
     def __init__(self, H: Matrix, J: Matrix, earlier: "_Pattern | None") -> None:
         size, every = sum(J.shape), np.arange(sum(J.shape), dtype=np.int32)
         starts = np.concatenate((H.indptr, J.indptr[1:] + H.indptr[-1]))
@@ -104,7 +106,7 @@ class Sparse:
 
     def _assemble(self, H: Matrix, J: Matrix) -> None:
         self._blocks, H, J = (None, None), H.tocsr(), J.tocsr()
-        while (values := self._pattern and self._pattern.values(H, J)) is None:
+        while (values := self._pattern.values(H, J) if self._pattern else None) is None:
             self._pattern = _Pattern(H, J, self._pattern)
             self._ldl: LDL | None = None
             self._extended: LDL | None = None
@@ -142,7 +144,7 @@ class Sparse:
     def _refined(self, factors: LDL, right: Floats, size: float) -> tuple[Floats, float]:
         """A solution by the regularised factors, and its largest residual."""
         both = factors.solve(right)
-        residual, earlier = right - self._K @ both, []
+        residual, earlier = right - self._K @ both, list[tuple[Floats, Floats]]()
         for _ in range(FEW_REFINEMENTS if self._thin else MOST_REFINEMENTS):
             if not np.abs(residual).max() > AIM * size:
                 break
