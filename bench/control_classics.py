@@ -1,6 +1,7 @@
-"""Classical control problems, as CLASSICS[name] = (arguments of OptimalControl, the best known value).
+"""Classical control problems, as CLASSICS[name] = (a function that gives the arguments, a reference value).
 
-The first eight are timed beside CasADi. None comes with a start, but for the one in STARTS.
+The first eight are timed beside CasADi. None comes with a start, but for the one in STARTS. The values are
+the usual ones for these problems; that of `launch` is our own. `flying_robot` has a better optimum, 7.689.
 """
 
 from collections.abc import Callable

@@ -14,7 +14,7 @@ from fastdyn.nlp.derivatives.tape import Tape
 from fastdyn.nlp.derivatives.tracing import trace
 from fastdyn.nlp.program import Program
 from fastdyn.ocp.bounds import Box
-from fastdyn.ocp.epigraph import Kinks, Samples
+from fastdyn.ocp.epigraph import Kinks, Samples, any_in
 from fastdyn.ocp.scheme import ROWS, Scheme
 from fastdyn.ocp.statement import ADVICE, Function, Statement
 
@@ -48,10 +48,14 @@ class TerminalCost:
         """Look for kinks. `last` is a guess of the states and a free end, and `box` has their bounds."""
         if self._problem.terminal_cost is None:
             return
-        aside, graph = Program.nearby(last, 2.0, *box), Graph()
-        self._points = np.array([last, aside, np.clip(2 * last - aside, *box)])
+        graph = Graph()
+        x = symbols(graph, graph.inputs(0, len(last)))
         with suppress(Untraceable):
-            self.kinks = self._kinks(symbols(graph, graph.inputs(0, len(last))))[1].count
+            self.stated(x)
+            if any_in(graph):
+                aside = Program.nearby(last, 2.0, *box)
+                self._points = np.array([last, aside, np.clip(2 * last - aside, *box)])
+                self.kinks = self._kinks(x)[1].count
         if self.kinks:
             graph = Graph()
             x = symbols(graph, graph.inputs(0, len(last) + self.kinks))

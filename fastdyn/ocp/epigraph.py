@@ -13,7 +13,7 @@ import numpy as np
 
 from fastdyn.core.checks import Floats
 from fastdyn.nlp.derivatives.graph import ONE, ZERO, Graph
-from fastdyn.nlp.derivatives.symbols import Symbol, node_of, where
+from fastdyn.nlp.derivatives.symbols import Operand, Symbol, node_of, where
 from fastdyn.nlp.derivatives.tape import Tape
 from fastdyn_kernels.nlp.derivatives import tape as op
 
@@ -35,6 +35,16 @@ class Samples(NamedTuple):
     given: Floats
 
 
+def _root_of_square(graph: Graph, entry: tuple) -> bool:
+    """As the norm of one number is."""
+    return entry[0] == op.SQRT and (inner := graph.nodes[entry[1]])[0] == op.MULTIPLY and inner[1] == inner[2]
+
+
+def any_in(graph: Graph) -> bool:
+    kinds = op.MAXIMUM, op.SQRT
+    return any(own[0] == op.MAXIMUM or _root_of_square(graph, own) for own in graph.nodes if own[0] in kinds)
+
+
 class Kinks:
     """The convex kinks of a cost. `count` is how many variables they take."""
 
@@ -43,10 +53,10 @@ class Kinks:
         self._graph, self._sign, self._sums = graph, sign, dict[int, Sum]()
         self._expand(cost)
         self._cost = self._sums.get(cost, Sum(cost, {}))
-        self._chosen = self._convex(samples) if self._cost.terms else {}
-        self.count = sum(map(self._count, self._chosen))
+        self.chosen = self._convex(samples) if self._cost.terms else {}
+        self.count = sum(map(self._count, self.chosen))
         if self.count > MOST_KINKS:
-            self._chosen, self.count = {}, 0
+            self.chosen, self.count = {}, 0
 
     def _expand(self, cost: int) -> None:
         """Each node that is linear in maxima, with smooth coefficients, as a Sum."""
@@ -63,6 +73,10 @@ class Kinks:
                 rough.add(node)
             if operation == op.MAXIMUM:
                 sums[node] = Sum(ZERO, {node: ONE})
+            elif _root_of_square(graph, graph.nodes[node]):
+                size = abs(Symbol(graph, graph.nodes[a][1])).node
+                sums[node] = sums[size] = Sum(ZERO, {size: ONE})
+                rough.add(node)
             elif operation in (op.ADD, op.SUBTRACT) and (a in sums or b in sums):
                 first, second = sums.get(a, Sum(a, {})), sums.get(b, Sum(b, {}))
                 terms = first.terms | {
@@ -108,12 +122,12 @@ class Kinks:
             waiting += [inner for piece in self._pieces(waiting.pop()) for inner in piece.terms]
         return count
 
-    def split(self, variables: Sequence[Symbol]) -> tuple[int, list[int], list[int]]:
+    def split(self, variables: Operand) -> tuple[int, list[int], list[int]]:
         """The smooth cost, its rows, and for each row the variable that it limits. Inner ones come later."""
         graph, rows, owners, used = self._graph, list[int](), list[int](), 0
         cost = Symbol(graph, self._cost.rest)
         for kink, node in self._cost.terms.items():
-            c, size = Symbol(graph, node), self._chosen.get(kink)
+            c, size = Symbol(graph, node), self.chosen.get(kink)
             if size is None:
                 cost = cost + c * Symbol(graph, kink)
                 continue
@@ -131,6 +145,40 @@ class Kinks:
                     rows.append(node_of(graph, row))
                     owners.append(owner)
         return cost.node, rows, owners
+
+
+def consumed(graph: Graph, defects: list[int], controls: set[int], samples: Samples) -> list[int]:
+    """The nodes |a|, with a made of controls and time, that a state gains or loses, as it does fuel."""
+
+    def of_controls(node: int) -> bool:
+        operation, a, b = graph.nodes[node]
+        if operation != op.MAXIMUM or graph.nodes[b] != (op.SUBTRACT, ZERO, a):
+            return False
+        inner = [(own, graph.nodes[own]) for own in graph.needed([a])]
+        return not any(
+            kind == op.MAXIMUM or (kind == op.LOAD and not source and own not in controls)
+            for own, (kind, _, source) in inner
+        )
+
+    found = set(filter(of_controls, graph.needed(defects)))
+    both = (Kinks(graph, defect, sign, samples) for defect in defects for sign in (1, -1) if found)
+    return sorted({kink for own in both for kink in own.chosen} & found)
+
+
+def relaxed(
+    graph: Graph, outputs: list[int], kinks: list[int], variables: Operand
+) -> tuple[list[int], list[int]]:
+    """The outputs with a variable e for each of these kinks, and two rows for each that keep e ≥ |a|.
+
+    This admits more plans, so an optimum is one of the problem itself only if e = |a| there.
+    """
+    new = {kink: e.node for kink, e in zip(kinks, variables, strict=False)}
+    for node in graph.needed(outputs):
+        operation, a, b = graph.nodes[node]
+        if node not in new and operation > op.CONSTANT and (a in new or b in new):
+            new[node] = graph.apply(operation, new.get(a, a), new.get(b, b))
+    rows = [graph.apply(op.SUBTRACT, side, new[kink]) for kink in kinks for side in graph.nodes[kink][1:]]
+    return [new.get(node, node) for node in outputs], rows
 
 
 def lowest(rows: Floats, owners: Sequence[int], count: int) -> Floats:

@@ -24,7 +24,8 @@ class Optimum(NamedTuple):
 
 
 class Errors(NamedTuple):
-    total: float
+    total: float  # without what may be a mere jump in the data at a point of the grid
+    wary: float  # with some of that, as a switch of the controls that is held at such a point looks the same
     shares: Floats  # one a step, without their signs
     order: int  # of the larger part
 
@@ -33,7 +34,7 @@ def estimate(chain: FullDiscretization, sign: float, optimum: Optimum, negligibl
     """An error below `negligible` may be overstated."""
     n, s, count = chain.n, chain.s, len(chain.grid.times) - 1
     if count < 2:
-        return Errors(0.0, np.zeros(count), 2)
+        return Errors(0.0, 0.0, np.zeros(count), 2)
     inner, own = windows(optimum.z, n, s)[:count], chain.grid.stages[:count]
     joined, longer = inner[:-1].copy(), own[:-1].copy()
     longer[:, LENGTH] += own[1:, LENGTH]
@@ -62,7 +63,8 @@ def estimate(chain: FullDiscretization, sign: float, optimum: Optimum, negligibl
     halves = (first + second) / 2
     halves[~np.isfinite(halves)] = 0.0  # the long step has left a function's domain
     before, after = np.concatenate((halves[:1], halves)), np.concatenate((halves, halves[-1:]))
-    # Data that jump at a point of the grid disturb only the pair around it, and cause no error.
-    total = np.where(np.abs(before) < np.abs(after), before, after).sum()
+    # A jump at a point disturbs only the pair around it, and each step is in two pairs.
+    total = abs(float(np.where(np.abs(before) < np.abs(after), before, after).sum()))
+    wary = max(total, abs(float(halves.sum())) / 2)
     order = 1 if abs(first.sum()) > abs(second.sum()) else 2
-    return Errors(abs(float(total)), (np.abs(before) + np.abs(after)) / 2, order)
+    return Errors(total, wary, (np.abs(before) + np.abs(after)) / 2, order)

@@ -25,7 +25,7 @@ from fastdyn.ocp.epigraph import lowest
 from fastdyn.ocp.general_rows import GeneralRows
 from fastdyn.ocp.grid import PINS, Grid
 from fastdyn.ocp.riccati import Hessian, Jacobian, Riccati
-from fastdyn.ocp.scaling import Sizes, Slopes, power_of_two
+from fastdyn.ocp.scaling import Sizes, Slopes, Units, power_of_two
 from fastdyn.ocp.scheme import Scheme
 from fastdyn.ocp.stages import Differenced, DirectEvaluation, Taped
 from fastdyn_kernels.nlp.linalg import riccati as kernels
@@ -41,7 +41,8 @@ def windows(z: Floats, n: int, s: int) -> Floats:
 
 class FullDiscretization(Program):
     dense = False
-    proportional = False  # whether units follow the sizes even where these are small, or near 1
+    wasteful = False  # whether a plan was found to gain from relaxed kinks, which counts as a wrong trace
+    units = Units.USUAL
 
     def __init__(
         self,
@@ -126,6 +127,8 @@ class FullDiscretization(Program):
         end = self.end.recompute(last)
         if type(self.stages) is Taped:
             stages, self.stages_differ = self._sweep(self.stages, inner, True)
+            if self.stages.relaxed and not self.stages_differ:
+                self.stages_differ = self.wasteful = self._wasteful(inner, stages)
         elif self.end.mistraced:
             stages = self.stages.values(inner, self.grid.stages)
         else:
@@ -133,6 +136,14 @@ class FullDiscretization(Program):
         return self._gathered(
             stages, end if self.end.whole else np.where(self.end.taped, end, self.end.values(last))
         )
+
+    def _wasteful(self, inner: Floats, values: Floats) -> bool:
+        """Whether the relaxed rows differ from the stated ones, which then take their place in `values`."""
+        own = self.grid.stages
+        stated = self.stages.stated(inner, own)
+        change = (stated - self.stages.values(inner, own)[:, : stated.shape[1]])[:, 1:]
+        values[:, 1 : stated.shape[1]] += change
+        return not np.abs(change).max() <= ACCEPTABLE / 10
 
     def compare(self, x: Floats) -> None:
         self.end.recompute(x[-self.n :], strict=False)
@@ -237,7 +248,7 @@ class FullDiscretization(Program):
         """All stages share one scaling, and a defect has its state's unit, so that E stays -I."""
         n, N, free, given, unit = self.n, self.N, self.bounds[0] < self.bounds[1], x, self.fitting_units(x)
         seen = self._by_column(np.abs(x), np.maximum)
-        if self.proportional:  # so that the probe is a near one
+        if self.units is Units.PROPORTIONAL:  # so that the probe is a near one
             unit = np.minimum(
                 unit, np.tile(np.where(seen > 1e-100, power_of_two(seen), np.inf), N + 1)[: len(x)]
             )
@@ -250,10 +261,10 @@ class FullDiscretization(Program):
             if not (matrices.finite(g) and matrices.finite(J.blocks) and matrices.finite(J.end)):
                 return None
             other, K = self.slopes(self.nearby(x, 0.1, self.lower, self.upper))
-            if again:
+            if again or self.units is Units.SEEN:
                 break
             sizes = Sizes(seen, self._envelope, self._summed(x, J, K))
-            better = sizes.proportional(y is None) if self.proportional else sizes.usual(y is None)
+            better = (sizes.usual if self.units is Units.USUAL else sizes.proportional)(y is None)
             if (better == own).all():
                 break
             unit = np.tile(better, N + 1)[: len(x)]

@@ -26,7 +26,10 @@ class GeneralRows:
 
     def factor(self, H: Hessian, J: Jacobian, w: Floats, d: Floats) -> bool:
         self._J, self._added = J, np.zeros(len(d))
-        self._by_stage(self._added)[:, self._n :] = SOFT * (self._by_stage(d)[:, self._n :] == 0)
+        # A control reaches a row of states only through a step's length, so such a row must be stiffer.
+        controlled = J.blocks[:, self._n :, self._n : J.s].any(axis=(0, 2))
+        soft = np.where(controlled, SOFT, SOFT / len(J.blocks) ** 2)
+        self._by_stage(self._added)[:, self._n :] = soft * (self._by_stage(d)[:, self._n :] == 0)
         d = d + self._added
         if self._wide:
             rows, own = J.blocks[:, -self._wide :], self._by_stage(d)[:, -self._wide :]

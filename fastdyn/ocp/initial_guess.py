@@ -55,9 +55,9 @@ def _sketch(name: str, value: object, count: int, labels: Labels) -> Floats:
 
 def _usual(lower: Floats, upper: Floats, size: float) -> Floats:
     """Zero if the bounds lie on both sides of it, and else their middle, or a little inside the only one."""
-    size = np.maximum(np.minimum(np.abs(lower), np.abs(upper)), size)
+    sizes = np.maximum(np.minimum(np.abs(lower), np.abs(upper)), size)
     middle = np.where(
-        ((lower >= 0) | (upper <= 0)) & (upper - lower <= WIDE * size), lower / 2 + upper / 2, 0.0
+        ((lower >= 0) | (upper <= 0)) & (upper - lower <= WIDE * sizes), lower / 2 + upper / 2, 0.0
     )
     return inside(np.nan_to_num(middle, posinf=0, neginf=0), lower, upper, 0.1)
 

@@ -64,7 +64,7 @@ def refine(
         if errors is None or result.objective is None:
             return _short_of(result, accuracy, None, f"it was stopped by {loop.stopped_by}")
         target = max(accuracy * abs(result.objective), NEGLIGIBLE * solved.scale)
-        error = max(errors.total, change / 2)  # between what is left at order one and at order two
+        error = max(errors.wary, change / 2)  # between what is left at order one and at order two
         if halved and error <= target:
             result.discretization_error = error
             figure = f"{error:.1g}"

@@ -74,7 +74,8 @@ class OptimalControlResult(CourseResult):
 
     kkt: the optimality conditions of the discretised problem, to which the status refers.
     derivatives: "exact" or "finite differences".
-    discretization_error: an estimate of the objective's distance from that of the problem itself.
+    discretization_error: an estimate of the objective's distance from that of the problem itself. It is
+        absolute, whereas the option `accuracy` is relative.
     """
 
     kkt: KKT | None = None

@@ -5,6 +5,7 @@ move a state by its size. The span lies between the fastest time constant and th
 estimates. All of this follows the user's units in proportion.
 """
 
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,12 @@ MARGIN = 8.0  # a guess that is off by less than this is as good as the estimate
 LARGE = 1024.0  # an estimate within this of 1 is too rough to be better than 1
 WIDE = 1e5  # a bound this many times the estimate stands for none
 NOISE = 1e-6  # a value this far below its estimate is a zero that has been rounded
+
+
+class Units(Enum):
+    SEEN = auto()  # from the guess and the bounds alone
+    USUAL = auto()  # this and the next are the methods of Sizes
+    PROPORTIONAL = auto()
 
 
 class Slopes(NamedTuple):

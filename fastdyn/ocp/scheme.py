@@ -62,7 +62,8 @@ class Scheme(NamedTuple):
     copied: tuple[int, ...] = ()  # the states whose first value the end needs
     pinned: tuple[int, ...] = ()  # the states whose bounds meet at some time
     carried: int = 0  # variables for the kinks of the terminal cost
-    spare: int = 0  # and for those of the running cost
+    spare: int = 0  # and for those of the running cost and the dynamics
+    relaxed: bool = False  # whether kinks of the dynamics get such variables
 
     @property
     def states(self) -> int:

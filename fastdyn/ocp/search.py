@@ -21,6 +21,7 @@ from fastdyn.nlp.ingredients.protocol import Settings, Steps
 from fastdyn.nlp.program import Point, Program
 from fastdyn.ocp import starts
 from fastdyn.ocp.result import OptimalControlResult
+from fastdyn.ocp.scaling import Units
 from fastdyn.ocp.statement import Statement
 from fastdyn.ocp.tether import tethered
 from fastdyn.ocp.transcription import Choices, Solved, Transcription
@@ -114,7 +115,7 @@ class _Search:
         self.tried += 1
         with suppress(Overdue, *OUT_OF_DOMAIN), Watch(loop):
             if own.built or not own.build(self.start):
-                own.proportional = self.full.proportional = recipe.cautious
+                own.units = self.full.units = Units.PROPORTIONAL if recipe.cautious else Units.USUAL
                 solved = _tried(own, loop, starts.made(own, self.start, recipe), patience, recipe.cautious)
                 self.last = solved or self.last
                 return solved
@@ -167,7 +168,7 @@ class _Search:
 
     def _carried(self, optimum: Solved) -> Solved | None:
         """To the real mesh: with its multipliers, or else as a mere sketch."""
-        if optimum.transcription is self.full:
+        if optimum.transcription is self.full and optimum.loop is self.loop:
             return optimum
         result, self.last = optimum.result, optimum
         for start in result, result._course._replace(prices=None):
@@ -224,7 +225,7 @@ def search(problem: Statement, choices: Choices, loop: Loop, start: object) -> S
     elif loop.stopped_by:
         return first if first and first.result.status in USABLE else others.stopped()
     else:
-        full.proportional = False
+        full.units = Units.USUAL
         found = first or full.solve(loop, start)
         if found.result.status in SETTLES or loop.stopped_by or not full.built:
             found.result.iterations = loop.iterations

@@ -16,11 +16,12 @@ from fastdyn.ocp.refinement import refine, warn_if_coarse
 from fastdyn.ocp.result import OptimalControlResult
 from fastdyn.ocp.search import search
 from fastdyn.ocp.statement import Statement
-from fastdyn.ocp.transcription import STEPS, Choices, Solved
+from fastdyn.ocp.transcription import STEPS, Choices, Solved, most_steps
 
 # For an infinite horizon without discount. A time constant of 1 has died down by the first cut,
 # the doublings reach ones a thousand times as slow, and a smaller change is below the error of the steps.
 FIRST_CUT, MOST_DOUBLINGS, SETTLED = 16.0, 10, 1e-5
+FINER = 8  # times the steps, if `accuracy` is given and the first mesh has no plan
 LEAST_ACCURACY = 1e-12  # rounding in a sum over many steps is not much smaller
 
 
@@ -90,6 +91,10 @@ def _accurately(problem: Statement, choices: Choices, loop: Loop, given: object)
     if problem.rate:
         choices = choices._replace(reach=max(choices.reach, -math.log(accuracy / 10) / problem.rate))
     solved = on_own_mesh(problem, choices, loop, min(SETTLED, accuracy / 4))
+    finer = choices._replace(steps=FINER * choices.steps)
+    lost = solved.result.status in (Status.FAILED, Status.INFEASIBLE) and solved.transcription.built
+    if lost and not (problem.discrete or loop.stopped_by) and finer.steps <= most_steps(problem, finer):
+        solved = on_own_mesh(problem, finer, loop, min(SETTLED, accuracy / 4))
     if problem.discrete or solved.result.status != Status.LOCALLY_OPTIMAL:
         return solved.result
     return refine(solved, accuracy, loop, lambda mesh, start: search(problem, mesh, loop, start))

@@ -23,13 +23,12 @@ from fastdyn.nlp.derivatives.symbols import Symbol, Symbols, node_of, symbols
 from fastdyn.nlp.derivatives.tape import Tape, remembered
 from fastdyn.nlp.derivatives.tracing import trace
 from fastdyn.nlp.program import Program
-from fastdyn.ocp import vectorization
+from fastdyn.ocp import epigraph, vectorization
 from fastdyn.ocp.epigraph import Kinks, Samples
 from fastdyn.ocp.grid import LENGTH, START, Grid
 from fastdyn.ocp.scheme import FIRST, LAST, ROWS, Calls, Function, Scheme
 from fastdyn.ocp.statement import ADVICE, Statement
 from fastdyn.ocp.tabulation import TabulatedFunction
-from fastdyn_kernels.nlp.derivatives.tape import MAXIMUM
 from fastdyn_kernels.nlp.linalg import riccati as kernels
 
 
@@ -48,6 +47,7 @@ class Taped:
         """`stated` are the outputs before kinks were split. Each row more limits the spare in `owners`."""
         calculus, size = Calculus(graph), len(outputs)
         self._calculus, self._outputs, self._lock, self.owners = calculus, outputs, Lock(), owners
+        self.relaxed = stated[1:] != outputs[1 : len(stated)]  # whether its rows admit more than the stated
         self._values = Tape(graph, enumerate(outputs), size)
         self._stated = Tape(graph, enumerate(stated), len(stated)) if owners else self._values
         first = [
@@ -247,16 +247,25 @@ def _taped(problem: Statement, scheme: Scheme, grid: Grid, guess: Guess, each_ti
         for name, function in zip(Calls._fields, problem.given(), strict=True)
     )
     outputs = stated = [node_of(graph, value) for value in scheme.stage(Calls(*calls), window, own)]
-    owners: list[int] = []
-    if any(entry[0] == MAXIMUM for entry in graph.nodes):
-        kinks = Kinks(graph, stated[0], problem.sign, guess.samples(grid.stages))
-        if kinks.count > scheme.spare:
-            return kinks.count
-        if kinks.count:
-            cost, rows, owners = kinks.split(window[scheme.s - scheme.spare : scheme.s])
-            outputs = [cost, *stated[1:], *rows]
+    owners, fuels = list[int](), list[int]()
+    if epigraph.any_in(graph):
+        samples, spare = guess.samples(grid.stages), window[scheme.s - scheme.spare : scheme.s]
+        if scheme.relaxed:
+            controls = {u.node for u in window[scheme.states : scheme.states + scheme.r]}
+            fuels = epigraph.consumed(graph, stated[1 : 1 + scheme.n], controls, samples)
+        kinks = Kinks(graph, stated[0], problem.sign, samples)
+        if len(fuels) + kinks.count > scheme.spare:
+            return len(fuels) + kinks.count
+        if fuels:
+            outputs, rows = epigraph.relaxed(graph, stated, fuels, spare)
+            outputs, owners = outputs + rows, [k // 2 for k in range(len(rows))]
+            kinks = Kinks(graph, outputs[0], problem.sign, samples)
+        if 0 < kinks.count <= scheme.spare - len(fuels):
+            cost, rows, more = kinks.split(spare[len(fuels) :])
+            outputs, owners = [cost, *outputs[1:], *rows], owners + [k + len(fuels) for k in more]
     return remembered(
-        (graph.signature(), width, "stage", *outputs), lambda: Taped(graph, outputs, width, stated, owners)
+        (graph.signature(), width, "stage", *outputs),
+        lambda: Taped(graph, outputs, width, stated, owners),
     )
 
 

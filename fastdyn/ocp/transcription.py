@@ -25,6 +25,7 @@ from fastdyn.ocp.grid import Grid
 from fastdyn.ocp.initial_guess import Course, Prices
 from fastdyn.ocp.limits import Limits
 from fastdyn.ocp.result import OptimalControlResult
+from fastdyn.ocp.scaling import Units
 from fastdyn.ocp.scheme import Scheme
 from fastdyn.ocp.single_shooting import SingleShooting
 from fastdyn.ocp.stages import Guess, TraceMode
@@ -45,7 +46,7 @@ class Choices(NamedTuple):
     steps: int
     reach: float  # where an infinite horizon is cut
     times: Floats | None = None  # a mesh in place of `steps`, as in Grid
-    persistent: bool = True  # whether to try other starts if the first fails
+    persistent: bool = True  # whether the guess needs help: units from the dynamics, and other starts
 
 
 def most_steps(problem: Statement, choices: Choices) -> int:
@@ -84,6 +85,7 @@ class TraceFindings(NamedTuple):
     mode: TraceMode = TraceMode.SYMBOLIC_TIME
     end: frozenset[str] = frozenset()  # the end's functions whose trace was wrong
     controlled: frozenset[int] = frozenset()  # rows of the path that only seemed to be constants at time 0
+    wasteful: bool = False  # whether relaxing the kinks of the dynamics changed the problem
 
 
 class Transcription:
@@ -96,7 +98,7 @@ class Transcription:
         self.given = self.problem = problem
         self.choices, self.grid, self.findings = choices, _grid(problem, choices), TraceFindings()
         self.built = False
-        self.proportional = False  # as for the chain
+        self.units = Units.USUAL if choices.persistent else Units.SEEN
 
     def solve(self, loop: Loop, start: object, algorithm: Algorithm | None = None) -> "Solved":
         """`algorithm` stands in for that of the choices."""
@@ -140,8 +142,9 @@ class Transcription:
             self.choices.transcription != "collocation",
             problem.unknown * bool(problem.boundary),
         )
+        relaxed = self.choices.persistent and not self.findings.wasteful
         form = problem.rate, problem.free, problem.discrete, shooting, grid.has_tail
-        scheme = Scheme(problem.n, problem.r, *form, rows, copied, pinned)
+        scheme = Scheme(problem.n, problem.r, *form, rows, copied, pinned, relaxed=relaxed)
 
         def laid_out(scheme: Scheme) -> tuple[Floats, Floats, Floats]:
             lower, upper = limits.side(problem, scheme, N, 0), limits.side(problem, scheme, N, 1)
@@ -192,7 +195,7 @@ class Transcription:
     def _attempt(self, loop: Loop, start: object, algorithm: Algorithm) -> "Solved | None":
         """None if the result would not rest on the user's functions; `findings` then has the reason."""
         problem, chain, (z, y), condensed = self.problem, self.chain, self.guess(start), None
-        chain.proportional = self.proportional
+        chain.units = self.units
         if self.choices.transcription == "single_shooting":
             condensed = SingleShooting(chain)
             y = None if y is None else np.zeros(len(condensed.equal))
@@ -204,9 +207,10 @@ class Transcription:
         first = z[: problem.n], z[chain.n : chain.n + problem.r]
         moved = path_rows.moved_at_once(problem, self._first, first, chain.scheme.rows)
         if (chain.mistraced or moved) and not loop.stopped_by:
-            mode, end, controlled = self.findings
+            mode, end, controlled, wasteful = self.findings
             end |= {chain.end.names[k] for k in chain.end.mistraced}
-            self.findings = TraceFindings(TraceMode(mode + chain.stages_differ), end, controlled | moved)
+            mode = TraceMode(mode + (chain.stages_differ and not chain.wasteful))
+            self.findings = TraceFindings(mode, end, controlled | moved, wasteful or chain.wasteful)
             self.built = False
             return None
         if moved:

@@ -117,6 +117,13 @@ def test_a_path_equality_on_the_states_holds_at_the_end_too(transcription):
     assert result.states == pytest.approx(np.c_[np.cos(result.times), np.sin(result.times)], abs=1e-6)
 
 
+def test_a_path_equality_on_a_position_holds_on_a_fine_mesh():
+    """The control reaches it only through two integrations, and must be -cos t."""
+    problem = cart(x0=[1, 0], horizon=1, running_cost=effort, path_eq=lambda x, u, t: x[0] - np.cos(t))
+    result = solved(problem, steps=2000, max_iter=30)
+    assert result.objective == pytest.approx(0.5 + math.sin(2) / 4, 1e-3)
+
+
 @each_transcription
 @pytest.mark.parametrize("more", [{}, {"horizon": (0.5, 1), "terminal_cost": lambda x, T: -9 * T}])
 def test_bounds_that_vary_in_time(transcription, more):
@@ -156,9 +163,10 @@ def test_labelled_states_with_none_and_a_schedule():
 
 
 @each_transcription
-def test_the_least_fuel(transcription):
+@pytest.mark.parametrize("size", [lambda u: abs(u[0]), np.linalg.norm])
+def test_the_least_fuel(transcription, size):
     problem = cart(
-        x0=[1, 0], horizon=3, running_cost=lambda x, u, t: abs(u[0]), terminal=lambda x: x, u_bounds=(-1, 1)
+        x0=[1, 0], horizon=3, running_cost=lambda x, u, t: size(u), terminal=lambda x: x, u_bounds=(-1, 1)
     )
     result = solved(problem, transcription, 60)
     assert result.objective == pytest.approx(3 - math.sqrt(5), 1e-3)
@@ -205,6 +213,39 @@ def test_random_piecewise_linear_costs_against_a_linear_program():
         ).fun
         result = solved(problem, ["collocation", "single_shooting"][seed % 2], None)
         assert result.objective == pytest.approx(least, abs=1e-6), seed
+
+
+@each_transcription
+def test_fuel_that_is_a_state(transcription):
+    """With 1 to spend, the top speed is 1/2, and the way takes 2.5."""
+    problem = cart(
+        dynamics=lambda x, u, t: [x[1], u[0], -abs(u[0])],
+        x0=[1, 0, 1],
+        horizon=(1, 9),
+        terminal_cost=lambda x, T: T,
+        terminal=lambda x: x[:2],
+        terminal_ineq=lambda x: -x[2],
+        u_bounds=(-1, 1),
+    )
+    result = solved(problem, transcription, 20)
+    assert result.objective == pytest.approx(2.5, 1e-6)
+    assert -np.diff(result.states[:, 2]) == pytest.approx(np.abs(result.controls[:, 0]) / 8, abs=1e-7)
+
+
+@each_transcription
+@pytest.mark.parametrize("max_iter", [None, 3])
+def test_a_loss_that_would_be_welcome_is_not_overstated(transcription, max_iter):
+    """It is as low as it can be for u = -1, and would go lower if more than |u|/2 could be lost."""
+    problem = regulator(
+        dynamics=lambda x, u, t: u - abs(u) / 2,
+        running_cost=lambda x, u, t: (x[0] + 9) ** 2,
+        u_bounds=(-1, 1),
+    )
+    result = fd.solve(problem, steps=5, transcription=transcription, max_iter=max_iter)
+    assert max_iter or result.states[-1] == pytest.approx(-0.5, abs=1e-6)
+    if result.objective is not None:
+        u = result.controls[:, 0]
+        assert np.diff(result.states[:, 0]) == pytest.approx((u - abs(u) / 2) / 5, abs=1e-6)
 
 
 def test_a_concave_kink_stays_as_it_is():
