@@ -20,7 +20,7 @@ from fastdyn.core.loop import Figures, Loop
 from fastdyn.core.pacing import paced, spent
 from fastdyn.core.result import relative_gap
 from fastdyn.lotsizing.capacitated.blending import geometric
-from fastdyn.lotsizing.capacitated.infeasibility import cumulative_overload
+from fastdyn.lotsizing.capacitated.infeasibility import sums_overload
 from fastdyn.lotsizing.mip import sizes
 from fastdyn.lotsizing.multilevel.annealing import Annealer
 from fastdyn.lotsizing.multilevel.audit import BREACHED, COST, FAULTS, LATE, OVERLOAD, Audit
@@ -45,8 +45,7 @@ class Search:
         self.best = first = audited(structure, by_levels(structure, loop)[0].lots, loop.threads)
         self.level_by_level = None if first.scores[:COST].any() else first.total()
         self.least, self.proofs = least_production(structure)
-        load, lead_time = resources.load(self.least) - resources.committed, data.catalogue.lead_time.min()
-        self.overload = cumulative_overload(load, lead_time, resources, data.axes)
+        self.overload = sums_overload(self.least, data.catalogue.lead_time, resources, data.axes)
         concave = first.plan.ledger[PRODUCTION] - (data.catalogue.unit * first.lots).sum(axis=1)
         self.scales = Scales.of(structure, first.lots, concave.clip(0) * (not data.is_linear))
         self.bounds, self.prices = np.zeros(first.scores.shape[1]), np.zeros(resources.capacity.shape)

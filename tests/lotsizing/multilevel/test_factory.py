@@ -157,3 +157,13 @@ def test_the_bound_counts_a_little_overtime_that_cannot_be_avoided(seed):
     )
     plan = fd.solve(problem, max_iter=120)
     assert 20 * 10_000 < plan.bound <= plan.objective < 1.03 * plan.bound
+
+
+def test_setup_times_prove_a_large_factory_infeasible():
+    demand = np.ones((300, 3))
+    demand[0] = 0, 0, 25
+    press = fd.Resource("press", 25, unit_time={1: 1}, setup_time={1: 10})
+    demand[1], bom = 0, [(0, k, 2) for k in range(1, 300)]
+    plan = fd.solve(fd.LotSizing(demand, 5, 1, bom=bom, resources=[press]))
+    assert plan.status == "infeasible" and "press" in plan.message and "HiGHS" not in plan.message
+    assert "short by 5" in plan.message  # three lots make 45 of the 50
