@@ -1,5 +1,6 @@
 """Shared capacity, beside HiGHS on the facility-location model."""
 
+import multiprocessing
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -122,15 +123,21 @@ def lines() -> Iterator[Row]:
     yield _six_by_fifteen()
 
 
+def _by_highs(name: str) -> tuple[float, float]:
+    arguments = trigeiro.instance(name)
+    return trigeiro.highs(arguments, 15)[0], trigeiro.highs(arguments, 60, relax=True)[0]
+
+
 def x_instances() -> Iterator[Row]:
-    """One second, and 0.15, against fifteen. This takes about 20 minutes."""
+    """One second, and 0.15, against fifteen. HiGHS runs on two instances at a time, a core each."""
     _warm_up()
-    results = []
-    for name in trigeiro.names("X"):
+    results, names = [], trigeiro.names("X")
+    with multiprocessing.get_context("spawn").Pool(2) as pool:
+        peers = pool.map(_by_highs, names, 1)
+    for name, (cost, relaxed) in zip(names, peers, strict=True):
         arguments = trigeiro.instance(name)
         plan, _ = _solve(arguments, time_limit=1)
         hasty, _ = _solve(arguments, time_limit=0.15)
-        cost, relaxed = trigeiro.highs(arguments, 15)[0], trigeiro.highs(arguments, 60, relax=True)[0]
         results.append(
             (plan.objective or np.inf, hasty.objective or np.inf, cost, plan.bound or np.nan, relaxed)
         )
