@@ -1,7 +1,7 @@
 """Classical control problems, as CLASSICS[name] = (a function that gives the arguments, a reference value).
 
 The first eight are timed beside CasADi. None comes with a start, but for the one in STARTS. The values are
-the usual ones for these problems; that of `launch` is our own. `flying_robot` has a better optimum, 7.689.
+the usual ones for these problems; those of `launch` and `flying_robot` are our own.
 """
 
 from collections.abc import Callable
@@ -301,7 +301,7 @@ def tumour() -> Arguments:
     )
 
 
-@classic(7.91015)
+@classic(7.6886)
 def flying_robot() -> Arguments:
     """Sakawa's robot with two thrusters, for the least fuel."""
 

@@ -5,8 +5,8 @@ peer starts from a sketch where the problem comes with one, and we do so only fo
 better of two ways to build: one expanded graph, or a mapped step. Loading libraries and kernels is left out.
 """
 
-import warnings
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -121,8 +121,11 @@ def row(name: str) -> Row:
 
 
 def rows() -> Iterator[Row]:
-    with warnings.catch_warnings(action="ignore"):  # CasADi's one notice on NumPy's functions
-        peer("cart_pole", np.linspace(0, 1, 9), True)  # loads IPOPT
+    import casadi
+
+    with suppress(AttributeError):  # newer releases warn of NumPy's functions unless told how to take them
+        casadi.GlobalOptions.setNumpyMode(-1)
+    peer("cart_pole", np.linspace(0, 1, 9), True)  # loads IPOPT
     return map(row, TIMED)
 
 

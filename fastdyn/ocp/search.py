@@ -10,6 +10,7 @@ Invariant: the answer, whatever its status, is that of a solve on the mesh that 
 import math
 from collections.abc import Iterator
 from contextlib import suppress
+from copy import copy
 from typing import NamedTuple
 
 from fastdyn.core.deadline import Overdue, Watch
@@ -90,6 +91,20 @@ def _better(new: Solved, old: Solved) -> bool:
     return ours is None or (theirs is not None and new.transcription.given.sign * (ours - theirs) < 0)
 
 
+def _clearly_better(stalled: Solved, optimum: Solved) -> bool:
+    ours, theirs = stalled.result.objective, optimum.result.objective
+    if ours is None or theirs is None:
+        return False
+    return _better(stalled, optimum) and abs(ours - theirs) > AGREE * abs(theirs) + 1e-9 * optimum.scale
+
+
+def _kept(solved: Solved) -> Solved:
+    """Safe from later trials, which scale the chain anew and may trace it again."""
+    own = copy(solved.transcription)
+    own.chain = copy(own.chain)
+    return solved._replace(transcription=own)
+
+
 class _Search:
     def __init__(self, full: Transcription, loop: Loop, start: object) -> None:
         self.full, self.loop, self.start, self.tried = full, loop, start, 0
@@ -130,7 +145,8 @@ class _Search:
         for k, recipe in enumerate(others):
             if k == 3 and not self.best and self.full.choices.algorithm.name == "interior_point":
                 yield self.full, plain
-            yield self.coarse, recipe
+            if recipe.level or not self.best:  # the usual controls would only lead to the same optimum
+                yield self.coarse, recipe
         for recipe in others[:2]:
             if not (self.best or condensed or self.coarse is self.full):
                 yield self.full, recipe
@@ -162,7 +178,7 @@ class _Search:
             if not found or (self.best and not _better(found, self.best)):
                 failed.append(value)
                 continue
-            self.best, lowest, left = found, value, min(left, MOST_AFTER_SUCCESS)
+            self.best, lowest, left = _kept(found), value, min(left, MOST_AFTER_SUCCESS)
             if recipe.given or own.chain.reasons or not found.optimum:
                 return
 
@@ -219,9 +235,9 @@ def search(problem: Statement, choices: Choices, loop: Loop, start: object) -> S
         return first
     others = _Search(full, loop, start)
     others.run(hasty=problem.free and start is None and not first)
-    if found := others.best:
+    if (found := others.best) and not (first and _clearly_better(first, found)):
         where = "" if others.coarse is full else f" on {len(others.coarse.grid.times) - 1} steps"
-        remark = f"It comes from the best of {count(others.tried, 'start')}{where}."
+        remark = f"The search for a start took {count(others.tried, 'trial')}{where}."
     elif loop.stopped_by:
         return first if first and first.result.status in USABLE else others.stopped()
     else:
@@ -230,7 +246,8 @@ def search(problem: Statement, choices: Choices, loop: Loop, start: object) -> S
         if found.result.status in SETTLES or loop.stopped_by or not full.built:
             found.result.iterations = loop.iterations
             return found
-        remark = f"Nor did {others.tried} more starts lead to an optimum."
+        goal = "a better plan" if others.best else "an optimum"
+        remark = f"Nor did {others.tried} more starts lead to {goal}."
     found.result.iterations = loop.iterations
     found.result._say(f"{words_of(found.result)} {remark}")
     return found

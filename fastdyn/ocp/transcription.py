@@ -26,7 +26,7 @@ from fastdyn.ocp.initial_guess import Course, Prices
 from fastdyn.ocp.limits import Limits
 from fastdyn.ocp.result import OptimalControlResult
 from fastdyn.ocp.scaling import Units
-from fastdyn.ocp.scheme import Scheme
+from fastdyn.ocp.scheme import Row, Scheme
 from fastdyn.ocp.single_shooting import SingleShooting
 from fastdyn.ocp.stages import Guess, TraceMode
 from fastdyn.ocp.statement import Statement
@@ -121,7 +121,7 @@ class Transcription:
 
     def build(self, start: object) -> str:
         """Trace the functions near this start. If it is plain that there is no plan, the reason instead."""
-        given, grid, N = self.given, self.grid, len(self.grid.stages)
+        given, grid = self.given, self.grid
         problem = self.problem = given.settled()
         self._hints = Limits.on(given, grid)
         limits = self.limits = self._hints if problem is given else Limits.on(problem, grid)
@@ -135,30 +135,36 @@ class Transcription:
             return f"x0[{j}] is outside x_bounds, so they break at time 0."
         if reason := path_rows.broken_at_once(problem, x, u, rows):
             return reason
+        z = self._assemble(course, real, rows)
+        self.built, self._laid_out = True, (start, course, z)
+        return ""
+
+    def _assemble(self, course: Course, real: bool, rows: tuple[Row, ...]) -> Floats:
+        """Make the chain, with as many hidden variables as its kinks take. Returns the course on it."""
+        problem, grid, limits, N, u = (
+            self.problem,
+            self.grid,
+            self.limits,
+            len(self.grid.stages),
+            self._first[1],
+        )
         pinned, pins = limits.pins()
         if pinned:
             grid = grid._replace(stages=np.hstack((grid.stages, pins[:-1])))
-        shooting, copied = (
-            self.choices.transcription != "collocation",
-            problem.unknown * bool(problem.boundary),
-        )
+        shooting = self.choices.transcription != "collocation"
+        copied = problem.unknown if problem.boundary else ()
         relaxed = self.choices.persistent and not self.findings.wasteful
         form = problem.rate, problem.free, problem.discrete, shooting, grid.has_tail
         scheme = Scheme(problem.n, problem.r, *form, rows, copied, pinned, relaxed=relaxed)
 
         def laid_out(scheme: Scheme) -> tuple[Floats, Floats, Floats]:
             lower, upper = limits.side(problem, scheme, N, 0), limits.side(problem, scheme, N, 1)
-            return (
-                np.clip(initial_guess.on_grid(problem, course, real, grid, scheme), lower, upper),
-                lower,
-                upper,
-            )
+            z = initial_guess.on_grid(problem, course, real, grid, scheme)
+            return np.clip(z, lower, upper), lower, upper
 
         z, lower, upper = laid_out(scheme)
-        cost, seen = (
-            TerminalCost(problem, grid.times[-1]),
-            slice(N * scheme.s, N * scheme.s + problem.n + problem.free),
-        )
+        cost = TerminalCost(problem, grid.times[-1])
+        seen = slice(N * scheme.s, N * scheme.s + problem.n + problem.free)
         if "terminal_cost" not in self.findings.end:
             cost.split(z[seen], (lower[seen], upper[seen]))
         wanted, mode = scheme._replace(carried=cost.kinks), self.findings.mode
@@ -177,8 +183,7 @@ class Transcription:
         end = End(problem, scheme, cost, (z[-n:], u), (lower[-n:], upper[-n:]), at_end, self.findings.end)
         sweep = stages.DirectEvaluation(problem, scheme, grid)
         self.chain = FullDiscretization(scheme, grid, inner, end, (lower, upper), problem.sign, sweep)
-        self.built, self._laid_out = True, (start, course, z)
-        return ""
+        return z
 
     def guess(self, start: object) -> tuple[Floats, Floats | None]:
         """The chain's variables, and its multipliers if the start has them."""
