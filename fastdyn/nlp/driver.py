@@ -186,7 +186,9 @@ class _Search:
                 return
             self.point = point
 
-    def _seek_feasibility(self, others: Iterator[Floats], failures: int) -> Generator[Figures, None, bool]:
+    def _seek_feasibility(
+        self, others: Iterator[tuple[Floats, bool]], failures: int
+    ) -> Generator[Figures, None, bool]:
         """After the method has ended at so many infeasible points. Whether it is to go on from `point`."""
         program = self.program
         while True:
@@ -197,10 +199,12 @@ class _Search:
                 continue
             if self.examine(self.acceptable, stuck) is None or (stuck and program.affine):
                 return False
-            if (point := next(filter(None, (first_point(program, x, None) for x in others)), None)) is None:
+            points = ((first_point(program, x, None), boxed) for x, boxed in others)
+            point, boxed = next((own for own in points if own[0]), (None, False))
+            if point is None:
                 return not stuck
             self.point, self.starts = point, self.starts + 1
-            if point.errors[1] > self.tol:
+            if boxed and point.errors[1] > self.tol:
                 yield from self._shown(centre(program, point, self.tol))
 
     def _shown(self, points: Generator[Point, None, T]) -> Generator[Figures, None, T]:

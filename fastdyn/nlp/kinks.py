@@ -136,7 +136,9 @@ class Split(Program):
     def unsplit(self, answer: Answer) -> Answer:
         kkt, self._stated.derivatives = answer.kkt, self.derivatives
         kkt.bound_multipliers, kkt.multipliers = self.visible(kkt.bound_multipliers, kkt.multipliers)
-        f = answer.f
+        f, point, m = answer.f, kkt._point, len(self._stated.equal)
+        if point.J is not None:  # the objective's slope at a kink is the one that makes the point stationary
+            point.g = point.g + point.J[m:].T @ point.y[m:]
         with suppress(Overdue):
             f = self._as_stated(answer.x)[0]
         return answer._replace(x=answer.x[: self._n], f=f)

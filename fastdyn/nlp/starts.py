@@ -20,17 +20,15 @@ def first_point(program: Program, x: Floats, y: Floats | None) -> Point | None:
     )
 
 
-def other_starts(program: Program, x: Floats) -> Iterator[Floats]:
-    """In the user's units: first beside x, in case that is a saddle of the violation, and then farther."""
+def other_starts(program: Program, x: Floats) -> Iterator[tuple[Floats, bool]]:
+    """In the user's units, each with whether it is chosen by the bounds.
+
+    The first are beside x, in case that is a saddle of the violation, from 0.003 to 3 times its size away.
+    """
+    for k in range(4):
+        yield program.nearby(x, 0.003 * 10.0**k, *program.bounds, k + 1), False
     lower, upper = program.bounds
     boxed = (upper > lower) & (upper - lower <= WIDE * np.maximum(1, np.abs(x)))
     middle, radius = np.where(boxed, lower / 2 + upper / 2, x), np.where(boxed, upper / 2 - lower / 2, 0)
-    yield program.nearby(x, 0.003, lower, upper, 1)
-    if (middle != x).any():
-        yield program.nearby(middle, 0.003, lower, upper, 2)
-    yield program.nearby(x, 0.3, lower, upper, 3)
-    for sign in 1, -1:
-        way = sign * generic_direction(len(x), 4)
-        yield inside(
-            middle + way * np.where(boxed, 0.9 * radius, 3 * np.maximum(1, np.abs(x))), lower, upper, 0.01
-        )
+    for share in (0.003, 0.9, -0.9) if boxed.any() else ():
+        yield middle + share * radius * generic_direction(len(x), 5), True

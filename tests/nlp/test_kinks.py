@@ -72,5 +72,7 @@ def test_only_what_is_convex_is_split(objective, least):
 
 
 def test_through_scipy():
-    found = optimize.minimize(lambda x: abs(x - [1, 2]).sum(), np.zeros(2), method=fd.nlp.sqp)
-    assert found.success and found.x == pytest.approx([1, 2]) and found.jac.shape == (2,)
+    found = optimize.minimize(
+        lambda x: abs(x - [1, 2]).sum(), np.zeros(2), bounds=[(None, 0.5), (None, None)], method=fd.nlp.sqp
+    )
+    assert found.success and [*found.x, *found.jac] == pytest.approx([0.5, 2, -1, 0], abs=1e-7)

@@ -83,7 +83,7 @@ def test_other_starts_are_tried(method):
 
 def test_a_verdict_of_infeasibility_says_how_local_it_is():
     result = fd.solve(fd.NLP(lambda x: x[0], [1.0], eq=lambda x: np.cos(x[0]) - 2, bounds=(-9, 90)))
-    assert result.status == "infeasible" and "This verdict is local, from 6 starts" in result.message
+    assert result.status == "infeasible" and "This verdict is local, from 8 starts" in result.message
     assert result.kkt.feasibility == pytest.approx(1)
 
 

@@ -24,7 +24,7 @@ from fastdyn.nlp.program import Point, Program
 
 COLD, WARM = 0.1, 1e-5  # the first μ; a cold one grows up to tenfold with the objective's slope
 MOST_RESTORATIONS = 30  # each wins a tenth of the violation at least; beyond this the two phases cycle
-MOST_CENTRINGS = 4  # after which restoration works alone
+MOST_CENTRINGS = 4  # after which restoration works alone, as it does if no limits can hem a step in
 JAM_STEPS, JAM_LEFT = 5, 0.8  # steps in a row that leave this share of the linearised violation: a jam
 WILD = 1e5  # a multiplier this many times the objective's slope shows a lack of interior
 LOOSE = 0.1  # times μ: the multipliers of rows with no interior then stay near 1/LOOSE
@@ -86,13 +86,14 @@ class _InteriorPoint(FilterSearch):
         """From a point where no step will do, to one that is nearer the constraints."""
         program = self.program
         violation = program.violation(point.c).sum()
-        if self._centrings < MOST_CENTRINGS:
+        if self._centrings < MOST_CENTRINGS and len(self.limits.index) > 1:
             self._centrings += 1
-            point, near = yield from centre(program, point, self.tol)
+            centred, near = yield from centre(program, point, self.tol)
             if near:
                 self.mu = max(self.mu, COLD)
-                return self.enter(point, PUSH)
-            violation = min(violation, program.violation(point.c).sum())
+                return self.enter(centred, PUSH)
+            if (left := program.violation(centred.c).sum()) < violation:
+                point, violation = centred, left
         self._restorations += 1
         for point in restore(program, point, self.tol, 0.1 * violation):  # noqa: B020
             yield point
