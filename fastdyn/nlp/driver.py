@@ -326,11 +326,3 @@ def drive(
     if program.mistraced and given is None:  # only the user's own limit counts the steps that were in vain
         loop.max_iter, loop.stopped_by = None, "" if loop.stopped_by == MAX_ITER else loop.stopped_by
     return explained(answer, algorithm.local, loop)
-
-
-def judge(program: Program, algorithm: Algorithm, loop: Loop, point: Point) -> Answer:
-    """The answer at a point where a limit stopped steps that were taken without `drive`."""
-    search = _Search(program, algorithm, loop, point)
-    search.examine(search.tol)
-    assert search.best
-    return explained(search.best, algorithm.local, loop)

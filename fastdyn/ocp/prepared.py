@@ -168,17 +168,21 @@ class OptimalControlSolver:
             return own.overdue(loop).result
 
     def _keep(self, solved: Solved) -> None:
-        own, kkt, algorithm = solved.transcription, solved.result.kkt, self._choices.algorithm
+        own, result, algorithm = solved.transcription, solved.result, self._choices.algorithm
         if own is not self._kept:
             self._kept = own if own.built and not own.chain.mistraced else None
         self._reads = Reads.of(_functions(self._problem))
         if self._reads is None and any(self._problem.schedules):
             self._kept = None  # bounds that may have changed are read again
-        if not (self._kept and solved.optimum and kkt and buffered.suits(own.chain)):
-            return
         exact = algorithm.name == "interior_point" and algorithm.hessian != "bfgs"
-        if exact and self._choices.transcription != "single_shooting":
-            self._tracker = Tracker(own, solved.optimum, self._reads is not None)
+        chained = self._choices.transcription != "single_shooting"
+        if not (self._kept and exact and chained and buffered.suits(own.chain)):
+            return
+        z, y = solved.optimum[:2] if solved.optimum else (None, None)
+        if z is None and solved.loop.stopped_by and result.kkt and np.isfinite(result.states).all():
+            z, y = own.guess(result)  # the method itself would begin its barrier anew at each solve
+        if z is not None and y is not None:
+            self._tracker = Tracker(own, z, y, self._reads is not None)
 
     def _refinable(self, result: OptimalControlResult, loop: Loop) -> OptimalControlResult:
         if self._problem.endless or not self._problem.discrete:

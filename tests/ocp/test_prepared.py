@@ -33,6 +33,7 @@ FORMS = {
     "free end": dict(horizon=(1, 6), terminal=lambda x: x, terminal_cost=lambda x, T: T),
     "moving bounds": dict(u_bounds=lambda t: (-0.6, 0.1 + t / 5)),
     "fuel": dict(running_cost=lambda x, u, t: x @ x + u[0] ** 2 + abs(u[0])),
+    "steep": dict(running_cost=lambda x, u, t: x @ x + u[0] ** 1.5 + u[0] ** 2, u_bounds=(0, 1)),
     "parameter": dict(x0=[1.0, None], x_bounds=(-2, 2)),
     "boundary": dict(x0=[1.0, None], boundary=lambda first, last: [first[0] / 2 + first[1] - last[0]]),
     "endless": dict(horizon=math.inf, discount=0.5),
@@ -126,6 +127,13 @@ def test_limits_hold_for_each_solve_and_steps_add_up():
     assert max(result.iterations for result in results) == 1 and seen[-1].x[:2].tolist() == [0.5, 0.5]
     expected = fd.solve(fd.OptimalControl(**SPRING | {"x0": [0.5, 0.5]}), steps=10).objective
     assert results[-1].status == "locally_optimal" and results[-1].objective == pytest.approx(expected)
+
+
+def test_single_steps_add_up_from_a_cold_start_too():
+    solver = fd.prepare(fd.OptimalControl(**SPRING), steps=10, max_iter=1)
+    last = [solver.solve() for _ in range(12)][-1]
+    assert last.status == "locally_optimal"
+    assert last.objective == pytest.approx(fd.solve(fd.OptimalControl(**SPRING), steps=10).objective)
 
 
 @dataclass

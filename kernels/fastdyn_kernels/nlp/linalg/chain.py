@@ -55,10 +55,12 @@ def linearise(
 
 @kernel
 def scale_hessian(H: Out3, unit: Out1, s: int, out: Out3) -> None:
+    """What is not finite, as at a bound, counts as zero."""
     for k in range(len(H)):
         for i in range(min(H.shape[1], len(unit) - k * s)):
             for j in range(i + 1):
-                out[k, i, j] = H[k, i, j] * unit[k * s + i] * unit[k * s + j]
+                entry = H[k, i, j] * unit[k * s + i] * unit[k * s + j]
+                out[k, i, j] = entry if abs(entry) < math.inf else 0.0
 
 
 @kernel
