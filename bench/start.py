@@ -10,13 +10,13 @@ from functools import partial
 from bench.measure import Row, at_most, race
 
 IMPORTS = "import numpy as np, fastdyn as fd\ndemand = np.arange(36.0).reshape(3, 12) % 7 * 10\n"
-_LINE = "capacity=150, setup_time=5"
 PROBLEMS = {
     "lot sizing": "fd.LotSizing(demand, 50, 1)",
     "lot rules": "fd.LotSizing(demand, 50, 1, min_lot=70, lot_multiple=20)",
     "backlog": "fd.LotSizing(demand, 50, 1, backlog=2)",
     "concave cost": "fd.LotSizing(demand, 50, 1, cost=fd.costs.Power(3, 0.5))",
-    "capacity": f"fd.LotSizing(demand, 50, 1, {_LINE})",
+    "capacity": "fd.LotSizing(demand, 200, 1, capacity=125, setup_time=5)",
+    "capacity, 12 × 12": "fd.LotSizing(np.tile(demand, (4, 1)), 200, 1, capacity=490, setup_time=5)",
     "factory": "fd.LotSizing(demand, 50, 1, bom=[(0, 1, 2)], capacity=250, setup_time=5)",
     "factory of 6 × 12": (
         "fd.LotSizing(np.r_[demand, demand], 50, 1, bom=[(0, 1, 2)], capacity=380, setup_time=5)"
