@@ -25,6 +25,7 @@ class LinearProgram(Problem[LinearProgramResult]):
 
     The matrices may be dense or sparse. `bounds` is a tuple (lower, upper) of numbers or arrays, a list with
     a (lower, upper) for each variable, or a `scipy.optimize.Bounds`. None is no limit; the default is x ≥ 0.
+    With `maximize`, c·x is maximised instead.
     """
 
     def __init__(

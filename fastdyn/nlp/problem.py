@@ -130,7 +130,10 @@ class NLP(Problem[NLPResult]):
         return UserProgram(self._objective, self._constraints, x, self._lower, self._upper, mistraced)
 
     def kkt(self, x: ArrayLike, multipliers: ArrayLike | None = None, tol: float = ACCEPTABLE) -> KKT:
-        """The optimality conditions at any point. Without multipliers, those that fit best are used."""
+        """The optimality conditions at any point. Without multipliers, those that fit best are used.
+
+        tol: the tolerance within which the conditions count as met.
+        """
         x, tol = vector("x", self._labels.align("x", x), len(self._x0)), real_number("tol", tol)
         outside = float(np.maximum(self._lower - x, x - self._upper).max())
         with np.errstate(all="ignore"):

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +12,7 @@ from fastdyn.core.errors import InputError
 from fastdyn.core.loop import Loop
 from fastdyn.core.prepare import Settings
 from fastdyn.core.solve import Method, Problem
+from fastdyn.core.threads import compile_ahead
 from fastdyn.lp.inputs import flag, pair
 from fastdyn.nlp import methods
 from fastdyn.nlp.labels import Labels, aligning, shared_labels
@@ -22,6 +23,7 @@ from fastdyn.ocp.prepared import OptimalControlSolver
 from fastdyn.ocp.result import OptimalControlResult
 from fastdyn.ocp.solving import choose, on_own_mesh, solve
 from fastdyn.ocp.statement import Statement
+from fastdyn_kernels.nlp.linalg import riccati
 
 MOST_VARIABLES = 500  # states, and likewise controls: each stage's blocks are dense
 
@@ -176,9 +178,12 @@ def solve_directly(
     return on_own_mesh(statement, choices, loop).result
 
 
-_METHODS = methods.table(
-    lambda name, problem, *rest, **options: solve(name, problem._statement, *rest, **options),
-    "steps",
-    "transcription",
-    "accuracy",
-)
+def _solve(
+    name: str, problem: OptimalControl, loop: Loop, *rest: Any, **options: Any
+) -> OptimalControlResult:
+    if name == "interior_point" and options.get("transcription") != "single_shooting":
+        compile_ahead([riccati.factor, riccati.solve], loop.threads)
+    return solve(name, problem._statement, loop, *rest, **options)
+
+
+_METHODS = methods.table(_solve, "steps", "transcription", "accuracy")

@@ -12,7 +12,7 @@ from fastdyn.core.errors import InputError
 from fastdyn.core.loop import stop_on_interrupt
 from fastdyn.core.result import USABLE, Status
 from fastdyn.core.solve import solve
-from fastdyn.core.threads import default_threads
+from fastdyn.core.threads import compile_ahead, default_threads
 from fastdyn.core.wording import flag_of
 from fastdyn.lotsizing import methods
 from fastdyn.lotsizing.problem import data_of
@@ -21,6 +21,8 @@ from fastdyn.report import summary
 from fastdyn.report.digest import Digest
 from fastdyn.streaming.settings import Settings
 from fastdyn.tables.writers.exceptions import with_keys
+from fastdyn_kernels.lotsizing.uncapacitated.heuristics import cost_rules
+from fastdyn_kernels.lotsizing.uncapacitated.planning_horizon import planning_horizons
 
 _LARGE = 1 << 20  # cells from which the summary is worked out while the plan is written
 
@@ -78,6 +80,8 @@ def _whole(
         lot_sizing, start = problem.whole(args, table), problem.start(args, table)
     method = methods.automatic(data_of(lot_sizing)) if args.method == "auto" else args.method
     options: dict[str, Any] = methods.options_for(method, settings.options)
+    if method == "fast_wagner_whitin" and data_of(lot_sizing).is_linear:  # for the summary, and the report
+        compile_ahead([cost_rules, *[planning_horizons] * bool(args.report or args.start)], args.threads)
     with stop_on_interrupt() as interrupted:
         result = solve(
             lot_sizing,

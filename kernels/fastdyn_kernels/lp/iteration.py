@@ -7,8 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from fastdyn_kernels.fused import kernel, routine
-from fastdyn_kernels.jit import Out1, Out2, generic
+from fastdyn_kernels.jit import Out1, Out2, generic, kernel, routine
 from fastdyn_kernels.lanes import WIDTH, get, greater, largest, lesser, like, muladd, put, some, summed, where
 from fastdyn_kernels.lp import barrier
 from fastdyn_kernels.lp.barrier import HIGH, KAPPA, LAMBDA, LOW, RHO, G, Z

@@ -16,8 +16,7 @@ from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from fastdyn_kernels.fused import routine
-from fastdyn_kernels.jit import Out2, Out3, generic, record, view
+from fastdyn_kernels.jit import Out2, Out3, generic, record, routine, view
 from fastdyn_kernels.lanes import WIDTH, get, like, muladd, put, summed, where
 from fastdyn_kernels.lp import barrier
 from fastdyn_kernels.lp.barrier import RIGHT, STEP, THETA, G, Z

@@ -6,8 +6,7 @@ the tile S. A transfer's operands are one of three arrays, and the place BASE + 
 
 import numpy as np
 
-from fastdyn_kernels.fused import inline, kernel
-from fastdyn_kernels.jit import Int2, Out1, Out2, Out3
+from fastdyn_kernels.jit import Int2, Out1, Out2, Out3, inline, kernel
 from fastdyn_kernels.lanes import WIDTH, get, like, muladd, put, where
 from fastdyn_kernels.lp.stages import Span
 
