@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numba import config, typeof
+from numba import config
 
 import fastdyn as fd
 import fastdyn_kernels
@@ -212,8 +212,8 @@ def test_a_wrong_type_cannot_reach_a_kernel():
 
 @pytest.mark.skipif(bool(config.BOUNDSCHECK), reason="checked code is not what users run")
 def test_the_hot_loop_is_vectorised():
-    tile = lanes.tiles(1, 1)[0]
-
-    signature = (*[typeof(tile)] * 6, typeof(1), typeof(1))
-    code = windowed.sweep.translated(signature).text
+    parts = [windowed.plan_tiles.part.translated()]
+    for part in parts:
+        parts += part.callees
+    code = next(part.text for part in parts if part.symbol.startswith("sweep."))
     assert f"llvm.fmuladd.v{lanes.WIDTH}f64" in code and "fadd double" not in code
