@@ -4,7 +4,7 @@ import math
 import multiprocessing
 import re
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,7 +20,14 @@ class Row(NamedTuple):
 
     def __str__(self) -> str:
         verdict = "" if self.met is None else ": met" if self.met else ": **missed**"
-        return "| " + " | ".join([*self[:4], self.target + verdict, *map(_objective, self.objectives)]) + " |"
+        return line([*self[:4], self.target + verdict, *map(_objective, self.objectives)])
+
+    def untargeted(self) -> list[str]:
+        return [*self[:4], *map(_objective, self.objectives)]
+
+
+def line(cells: Iterable[str]) -> str:
+    return f"| {' | '.join(cells)} |"
 
 
 def _objective(value: float | None) -> str:

@@ -4,14 +4,17 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from bench.measure import Row
+from bench.measure import Row, line
 
 PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
+_TITLES = "case", "fastdyn", "peer", "result", "our objective", "the peer's"
 
 
 def table(rows: Iterable[Row]) -> str:
-    lines = [("case", "fastdyn", "peer", "result"), ("---",) * 4, *(row[:4] for row in rows)]
-    return "".join(f"| {' | '.join(cells)} |\n" for cells in lines)
+    """Without the columns that are empty."""
+    columns = zip(_TITLES, *(row.untargeted() for row in rows), strict=True)
+    kept = [(title, "---", *cells) for title, *cells in columns if any(cells)]
+    return "".join(line(cells) + "\n" for cells in zip(*kept, strict=True))
 
 
 def with_table(page: str, group: str, rows: Iterable[Row]) -> str:
