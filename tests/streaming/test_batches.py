@@ -113,7 +113,8 @@ def test_no_plan_writes_nothing(tmp_path, name):
 
 def test_a_time_limit_is_never_called_optimal(tmp_path):
     path = stored(demand(400, 52), tmp_path)
-    result = fd.plan_in_batches(path, batch_size=50, time_limit=0, min_lot=300, lot_multiple=7, **COSTS)
+    rules = dict(min_lot=300, lot_multiple=7, backlog=3)  # together they take more than one step
+    result = fd.plan_in_batches(path, batch_size=50, time_limit=0, **rules, **COSTS)
     assert result.status in ("feasible", "limit_reached")
 
 
