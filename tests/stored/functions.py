@@ -65,3 +65,27 @@ def resale(x, T):
 
 def output(K, L):
     return K**0.3 * L**0.4
+
+
+def store_level(x, u, t):
+    return [u[0] - 1 - np.sin(t), 0]
+
+
+def uneven(x, u, t):
+    return abs(u[0] - 1) + u[0] ** 2
+
+
+def size(x, T):
+    return x[1]
+
+
+def overflow(x, u, t):
+    return x[0] - x[1]
+
+
+def cycle(first, last):
+    return last[0] - first[0]
+
+
+def supply_limits(t):
+    return 0, 1.3 + 0.1 * t

@@ -3,7 +3,9 @@
 Run it once for each release that stores something new, with that release on the path, and never again for the
 same folder:
 
-    PYTHONPATH=RELEASE:RELEASE/kernels python tests/stored/make.py tests/stored/NAME
+    PYTHONPATH=RELEASE:RELEASE/kernels python tests/stored/make.py tests/stored/NAME [PREFIX...]
+
+With prefixes it makes only the pickles whose names begin so, for a release in which nothing else changed.
 """
 
 import json
@@ -15,6 +17,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 import fastdyn as fd
 from fastdyn.cli.main import main
@@ -76,6 +79,9 @@ def factories():
 def others():
     store = dict(x0=[3], A=[[1]], B=[[-1]], s=[2], b=[[10], [30], [20]], x_bounds=(0, 5), u_bounds=(0, 4))
     yield "dynamic", fd.DynamicLP(3, **store), {}
+    border = dict(cyclic=True, G=[[1]], E=[[-1]], f=[0], z_cost=[-4], D_total=[[1]], f_total=[7])
+    yield "dynamic-bordered", fd.DynamicLP(3, **store | border), {}
+    yield "dynamic-sparse", fd.DynamicLP(3, **store | dict(A=sparse.eye_array(1))), {}
     rows = dict(A_ub=[[0, 2], [3, 2]], b_ub=[12, 18], bounds=(0, None))
     yield "program", fd.LinearProgram([3, 5], **rows, maximize=True), {}
     yield "program-infeasible", fd.LinearProgram([3, 5], **rows, A_eq=[[1, 1]], b_eq=[50]), {}
@@ -86,6 +92,10 @@ def others():
     yield "control-time", fd.OptimalControl(own.cart, x0=[1, 0], **soonest), dict(steps=10)
     calm = dict(horizon=2, running_cost=own.effort, u_bounds=(-1, 1))
     yield "control", fd.OptimalControl(own.cart, x0=[1, 0], **calm), dict(steps=10)
+    cyclic = dict(running_cost=own.uneven, terminal_cost=own.size, path=own.overflow, boundary=own.cycle)
+    cyclic |= dict(horizon=2 * np.pi, x_bounds=(0, None), u_bounds=own.supply_limits)
+    yield "control-forms", fd.OptimalControl(own.store_level, x0=[None, None], **cyclic), dict(steps=10)
+    yield "control-accuracy", fd.OptimalControl(own.cart, x0=[1, 0], **calm), dict(steps=10, accuracy=1e-3)
     portfolio = own.risk, own.risk_gradient, 2 * own.RISK
     rows = [-np.array([0.08, 0.12, 0.03])], -0.08
     yield "convex-simplex", fd.ConvexProblem(*portfolio, fd.convex.Simplex(), *rows), {}
@@ -127,20 +137,29 @@ def store_result(archive, name, result):
     store(archive, f"{name}/result-read", result)
 
 
-def make(folder):
-    folder.mkdir()
-    os.chdir(folder)
-    DEMAND.rename_axis("product").to_csv("demand.csv")
-    for name, flags in {"plan": [], "lead": ["--lead-time=1", "--initial-stock=10"]}.items():
-        for kind in FORMATS:
-            assert main(["plan", "demand.csv", "--setup=40", "--holding=1", *flags, f"-o{name}.{kind}"]) == 0
-    with zipfile.ZipFile("pickles.zip", "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, problem, options in [*lot_sizing(), *factories(), *others(), *models()]:
+def store_cases(archive, prefixes=("",)):
+    for name, problem, options in [*lot_sizing(), *factories(), *others(), *models()]:
+        if name.startswith(prefixes):
             store(archive, f"{name}/options", options)
             store(archive, f"{name}/problem", problem)
             result = fd.solve(problem, **options)
             store(archive, f"{name}/problem-solved", problem)
             store_result(archive, name, result)
+
+
+def make(folder, *prefixes):
+    folder.mkdir()
+    os.chdir(folder)
+    if prefixes:
+        with zipfile.ZipFile("pickles.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+            store_cases(archive, prefixes)
+        return
+    DEMAND.rename_axis("product").to_csv("demand.csv")
+    for name, flags in {"plan": [], "lead": ["--lead-time=1", "--initial-stock=10"]}.items():
+        for kind in FORMATS:
+            assert main(["plan", "demand.csv", "--setup=40", "--holding=1", *flags, f"-o{name}.{kind}"]) == 0
+    with zipfile.ZipFile("pickles.zip", "w", zipfile.ZIP_DEFLATED) as archive:
+        store_cases(archive)
         store_result(archive, "batches", fd.plan_in_batches("demand.csv", "parts/", batch_size=2, **COSTS))
     plants = pd.concat({"North": DEMAND, "South": 2 * DEMAND}, names=["Plant", "product"])
     plants.swaplevel().to_csv("plants.csv")
@@ -149,4 +168,4 @@ def make(folder):
 
 
 if __name__ == "__main__":
-    make(Path(sys.argv[1]).resolve())
+    make(Path(sys.argv[1]).resolve(), *sys.argv[2:])

@@ -16,7 +16,7 @@ from tests.stored.facts import fact
 
 FIRST, SECOND = FOLDERS = Path(__file__).parent / "34fef80", Path(__file__).parent / "second-form"
 STORED = {}
-for folder in FOLDERS:
+for folder in *FOLDERS, FIRST.parent / "third-form":  # which changed pickles only
     with zipfile.ZipFile(folder / "pickles.zip") as archive:
         STORED |= {f"{folder.name}/{name}": archive.read(name) for name in archive.namelist()}
 EACH_FOLDER = pytest.mark.parametrize("folder", FOLDERS, ids=lambda folder: folder.name)
@@ -88,7 +88,12 @@ def test_a_result_is_drawn(name):
     assert any(axes.has_data() for axes in figure.axes)
 
 
-@pytest.mark.parametrize("name", [name for name in kept("problem") if "/program" not in name])
+NO_START = "/program", "/dynamic-bordered"
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in kept("problem") if not any(own in name for own in NO_START)]
+)
 def test_a_result_serves_as_a_start(name):
     given = options(name) | {"start": load(name.replace("/problem", "/result"))}
     if "/dynamic" in name:  # the interior point takes no start
