@@ -17,6 +17,6 @@ nav:
   - Lot sizing: [lot-sizing.md, rules.md, best-effort.md, concave-costs.md, capacity.md, factory.md, large-catalogues.md]
   - Files and commands: [command-line.md, report.md, files.md, plants-and-rows.md, costs-and-stock.md, factory-tables.md]
   - Linear programs: [linear-programs.md, dual-method.md, general-lp.md, storage.md]
-  - Nonlinear programs and control: [nonlinear.md, derivatives.md, optimal-control.md, predictive-control.md, predictive-control.md, models.md, convex.md]
+  - Nonlinear programs and control: [nonlinear.md, derivatives.md, optimal-control.md, predictive-control.md, models.md, convex.md]
   - Look-up: [reference.md, performance.md, hock-schittkowski.md]
   - For developers: [architecture.md, development.md]

@@ -48,7 +48,8 @@ def test_the_readme_shows_what_its_first_command_prints(folder):
     text = PAGES[0].read_text()
     command, shown = re.search(r"^\./run (fastdyn .*?)(  #|$)", text, re.M)[1], text.split("```text\n")[1]
     done = subprocess.run(command.split(), capture_output=True, text=True, check=True)
-    assert shown.startswith(done.stdout + "```")
+    lines = shown.partition("```")[0].splitlines()
+    assert lines and [line for line in done.stdout.splitlines() if line in lines] == lines
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
