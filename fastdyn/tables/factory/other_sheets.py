@@ -46,7 +46,9 @@ class OtherSheet:
 
         kind = None if option_for(grid.sheet) else kind_of(grid)
         self._seen[grid.sheet] = kind
-        return self._suits(grid) * (1 + (kind is None) + (option_for(grid.sheet) == self._option))
+        # A name may rule a sheet out, but does not make it win over one that could be the table too.
+        is_named_otherwise = option_for(grid.sheet) not in (None, self._option)
+        return self._suits(grid) * (1 if kind else 2 if is_named_otherwise else 3)
 
     def unread(self, grid: Grid) -> list[str]:
         """A warning of the factory's tables in the same workbook that were not asked for."""
