@@ -72,7 +72,7 @@ def _plants() -> Iterator[Row]:
         yield Row(case, duration(seconds), "", figure, *goal, (plan.objective, None))
     peak, _ = peak_memory(_large_plant)
     yield Row("`plant(10000, 52)`, memory", mebibytes(peak), "", "", "< 2 GiB", peak < 2**31)
-    # Ten iterations hold the same steps at both sizes: those of the prices, the blend and the search.
+    # Ten iterations hold the prices, the blend and the search; only the smaller size has a beam.
     large, small = race(
         *(partial(_solve, plant(m, 52), max_iter=10, tol=0) for m in (10_000, 1000)), rounds=3
     )

@@ -33,7 +33,7 @@ _CANDIDATES = 12  # of a beam, for the flow to judge
 def suits_fitting(data: ProblemData, resources: Resources, prices: Floats) -> bool:
     """Detours know no backlog."""
     (count, n), is_tight = data.axes.shape, (prices > 0) & (prices < resources.overtime)
-    is_sized = count > PARAMETERS.few and n <= _MOST_PERIODS and count * n <= PARAMETERS.flow_cells
+    is_sized = count > PARAMETERS.few and n <= _MOST_PERIODS and count * n <= PARAMETERS.beam_cells
     return is_sized and bool(is_tight.any()) and not data.lot_rules
 
 

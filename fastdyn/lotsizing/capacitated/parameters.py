@@ -37,6 +37,7 @@ class Parameters:
 
     # Fitting. With few products the loads of detours cannot cancel, and annealing does better.
     few: int = 32
+    beam_cells: int = 400_000  # beyond this the blend is near its bound, and a flow for each plan is slow
     beams: int = 3  # rounds, unless the limit is one of time
     most_beams: int = 40
 
