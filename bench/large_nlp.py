@@ -9,7 +9,7 @@ import numpy as np
 
 import fastdyn as fd
 from bench.large_programs import LARGE, arm
-from bench.measure import Row, at_most, duration, faster, mebibytes, peak_memory, race
+from bench.measure import Row, at_most, duration, faster, mebibytes, peak_memory, race, race_one
 from bench.nlp import QUIET
 
 CASES = (
@@ -39,11 +39,6 @@ def ipopt(name: str, n: int, kind: str) -> float:
     return float(found["f"])
 
 
-def _timed(call: Callable[[], float], rounds: int) -> tuple[float, float]:
-    values: list[float] = []
-    return race(lambda: values.append(call()), rounds=rounds)[0], values[0]
-
-
 def _million() -> Callable[[], float]:
     return partial(ours, "chain", 1_000_000)
 
@@ -52,8 +47,8 @@ def rows() -> Iterator[Row]:
     ours("chain", 2000), ipopt("chain", 10, "MX")  # both load their code
     for name, n in CASES:
         kinds, rounds = ["MX"] * (name != "looped") + ["SX"] * (n <= MOST_SCALAR), 1 + (n <= MOST_SCALAR)
-        (theirs, value), kind = min((_timed(partial(ipopt, name, n, kind), rounds), kind) for kind in kinds)
-        seconds, objective = _timed(partial(ours, name, n), rounds)
+        (theirs, value), kind = min((race_one(partial(ipopt, name, n, kind), rounds), kind) for kind in kinds)
+        seconds, objective = race_one(partial(ours, name, n), rounds)
         row = faster(f"{name}, {n:,} variables", f"IPOPT, {kind}", [seconds, theirs], 1, objective, value)
         yield row._replace(met=row.met and math.isclose(objective, value, rel_tol=1e-6))
     for name in LARGE:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 import fastdyn as fd
-from bench.measure import Row, at_most, duration, faster, mebibytes, peak_memory, race
+from bench.measure import Row, at_most, duration, faster, mebibytes, peak_memory, race, race_one
 from bench.planning import Arguments, masses, one_node, production
 
 TOL = 1e-8
@@ -71,20 +71,15 @@ def _highs(lp: Any, method: str, seconds: float) -> Callable[[], float]:
     return call
 
 
-def _timed(call: Callable[[], float], rounds: int) -> tuple[float, float]:
-    values: list[float] = []
-    return race(lambda: values.append(call()), rounds=rounds)[0], values[0]
-
-
 def against_peers(case: str, arguments: Arguments, least: float | None, rounds: int) -> Iterator[Row]:
     """HiGHS is stopped at twice the time of PIQP or of ours, whichever is longer."""
     lp, ours = _flat(arguments), solver(arguments)
     result, (seconds,), data = ours(), race(ours, rounds=max(rounds, 2)), _piqp_data(lp)
     assert result.status == "optimal"
-    runs = {"PIQP": _timed(lambda: _piqp_value(_piqp(data)), rounds)}
+    runs = {"PIQP": race_one(lambda: _piqp_value(_piqp(data)), rounds)}
     enough = 2 * max(runs["PIQP"][0], seconds)
     for name, method in ("HiGHS simplex", "simplex"), ("HiGHS interior point", "ipm"):
-        runs[name] = _timed(_highs(lp, method, enough), rounds)
+        runs[name] = race_one(_highs(lp, method, enough), rounds)
     for name, (time, value) in runs.items():
         if abs(lp.sign * value - result.objective) <= 1e-6 * abs(result.objective):
             yield faster(case, name, [seconds, time], least, result.objective, lp.sign * value)

@@ -56,6 +56,12 @@ def race(*calls: Callable[[], Any], rounds: int = 7) -> list[float]:
     return best
 
 
+def race_one(call: Callable[[], float], rounds: int) -> tuple[float, float]:
+    """The call's best time, and what it returned first."""
+    values: list[float] = []
+    return race(lambda: values.append(call()), rounds=rounds)[0], values[0]
+
+
 def at_most(case: str, peer: str, times: list[float], most: float | None, *objectives: float) -> Row:
     """A row whose target is a multiple of the peer's time."""
     ratio = times[0] / times[1]
